@@ -1,0 +1,50 @@
+"""The base of every pathdiv error, and what can go wrong with a source."""
+
+from typing import ClassVar
+
+
+class PathdivError(Exception):
+    """Something that the user can put right: ``cause`` says what, ``hint`` says how."""
+
+    sqlstate: ClassVar[str | None] = None
+    """The code under which pathdiv's SQL functions raise the same error."""
+
+    def __init__(self, cause: str, hint: str = "") -> None:
+        super().__init__(cause, hint)
+        self.cause = cause
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.hint}".strip()
+
+
+class PathdivWarning(UserWarning):
+    """The work succeeded, with something the user should know."""
+
+
+class InvalidParameterError(PathdivError, ValueError):
+    """An argument is out of range, not a number, or of the wrong kind."""
+
+    sqlstate = "PD001"
+
+
+class LimitExceededError(PathdivError):
+    """A request is larger than a documented limit."""
+
+    sqlstate = "PD002"
+
+
+class MissingDependencyError(PathdivError):
+    """A program or an optional Python package is not installed."""
+
+
+class SourceNotFoundError(PathdivError):
+    """An input file, table or URL does not exist or cannot be opened."""
+
+
+class UnreadableSourceError(PathdivError):
+    """An input is truncated, malformed, or not what its name says."""
+
+
+class NoRoadsError(PathdivError):
+    """An input was read, but holds nothing to route on."""

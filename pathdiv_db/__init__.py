@@ -1,0 +1,1 @@
+"""Diverse but short routes."""

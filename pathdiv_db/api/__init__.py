@@ -1,0 +1,1 @@
+"""The objects that users hold, each a thin front to the stages."""

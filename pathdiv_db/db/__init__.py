@@ -1,0 +1,1 @@
+"""The database: the private server, connections and the schema."""

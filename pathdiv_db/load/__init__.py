@@ -1,0 +1,1 @@
+"""Stage 1, load: store a network and derive the graph that is searched."""

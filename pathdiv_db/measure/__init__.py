@@ -1,0 +1,1 @@
+"""Stage 4, measure: read what the SQL metrics and views say about a run."""

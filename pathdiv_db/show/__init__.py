@@ -1,0 +1,1 @@
+"""Stage 5, show: maps, figures, projects and files."""

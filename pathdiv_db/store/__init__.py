@@ -1,0 +1,1 @@
+"""Stage 3, store: write runs and find them again."""

@@ -1,0 +1,115 @@
+-- Finding and dropping networks, and naming their edges.
+
+CREATE OR REPLACE FUNCTION pathdiv.link(edge_id bigint, forward boolean DEFAULT true)
+RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 2 * edge_id + (NOT forward)::integer;
+COMMENT ON FUNCTION pathdiv.link IS
+'One direction of an edge as a single number: 2 × edge_id, plus 1 if driven from target to source.';
+
+CREATE OR REPLACE FUNCTION pathdiv.link_edge(link bigint)
+RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN link >> 1;
+COMMENT ON FUNCTION pathdiv.link_edge IS 'The edge_id of a link.';
+
+CREATE OR REPLACE FUNCTION pathdiv.link_forward(link bigint)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN link & 1 = 0;
+COMMENT ON FUNCTION pathdiv.link_forward IS 'Whether a link runs from its edge''s source to its target.';
+
+CREATE OR REPLACE FUNCTION pathdiv.network_id(network text)
+RETURNS integer LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    found_id integer := (SELECT n.network_id FROM pathdiv.network n WHERE n.name = network_id.network);
+BEGIN
+    IF found_id IS NULL THEN
+        RAISE 'There is no network named %.', quote_nullable(network) USING ERRCODE = 'PD010', HINT = coalesce(
+            'Choose one of: ' || (SELECT string_agg(n.name, ', ' ORDER BY n.name) FROM pathdiv.network n) || '.',
+            'Load one first, with: pathdiv load FILE --name NAME');
+    END IF;
+    RETURN found_id;
+END $$;
+COMMENT ON FUNCTION pathdiv.network_id IS 'The network_id for a name; an error if there is none.';
+
+-- Routing holds this lock shared and dropping holds it alone, until the transaction ends.
+-- Unlike a row lock it needs no right to change the network.
+CREATE OR REPLACE FUNCTION pathdiv._hold_network(id integer, alone boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    lock_class CONSTANT integer := x'70646e77'::integer;
+BEGIN
+    IF alone THEN
+        PERFORM pg_advisory_xact_lock(lock_class, id);
+    ELSE
+        PERFORM pg_advisory_xact_lock_shared(lock_class, id);
+    END IF;
+    IF NOT EXISTS (SELECT FROM pathdiv.network WHERE network_id = id) THEN
+        RAISE 'The network has been dropped or replaced since it was opened.'
+            USING ERRCODE = 'PD010', HINT = 'Open it again by its name.';
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv.drop_network(network text, drop_runs boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    id integer := pathdiv.network_id(network);
+BEGIN
+    PERFORM pathdiv._hold_network(id, alone => true);
+    IF drop_runs THEN
+        DELETE FROM pathdiv.run WHERE network_id = id;
+    ELSE
+        PERFORM pathdiv._require_no_results(id);
+    END IF;
+    DELETE FROM pathdiv.network WHERE network_id = id;
+END $$;
+COMMENT ON FUNCTION pathdiv.drop_network IS
+'Delete a network. If it has stored results, drop_runs must be true, and they are deleted too.';
+
+-- Results are the rows of every table that has a network_id and a created_at.
+CREATE OR REPLACE FUNCTION pathdiv._require_no_results(id integer)
+RETURNS void LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    result_table name;
+    stored bigint;
+BEGIN
+    FOR result_table IN
+        SELECT c.relname
+        FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
+        WHERE c.relnamespace = 'pathdiv'::regnamespace AND c.relkind = 'r'
+            AND a.attname IN ('network_id', 'created_at')
+        GROUP BY c.relname HAVING count(*) = 2 ORDER BY c.relname
+    LOOP
+        EXECUTE format('SELECT count(*) FROM pathdiv.%I WHERE network_id = $1', result_table)
+            INTO stored USING id;
+        IF stored > 0 THEN
+            RAISE 'Network % has stored results (% in table %), which would be lost.',
+                (SELECT quote_literal(name) FROM pathdiv.network WHERE network_id = id), stored, result_table
+                USING ERRCODE = 'PD012',
+                HINT = 'To delete them as well, add --drop-runs (drop_runs in Python and SQL).';
+        END IF;
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._delete_network_rows()
+RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ids integer[] := ARRAY(SELECT network_id FROM deleted);
+BEGIN
+    DELETE FROM pathdiv._segment WHERE network_id = ANY (ids);
+    DELETE FROM pathdiv._link WHERE network_id = ANY (ids);
+    DELETE FROM pathdiv._junction WHERE network_id = ANY (ids);
+    DELETE FROM pathdiv.edge WHERE network_id = ANY (ids);
+    DELETE FROM pathdiv.vertex WHERE network_id = ANY (ids);
+    RETURN NULL;
+END $$;
+CREATE OR REPLACE TRIGGER delete_rows AFTER DELETE ON pathdiv.network
+REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION pathdiv._delete_network_rows();
+
+CREATE OR REPLACE FUNCTION pathdiv._delete_path_rows()
+RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
+BEGIN
+    DELETE FROM pathdiv.path_edge e USING deleted d
+    WHERE (e.run_id, e.path_index) = (d.run_id, d.path_index);
+    RETURN NULL;
+END $$;
+CREATE OR REPLACE TRIGGER delete_rows AFTER DELETE ON pathdiv.path
+REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION pathdiv._delete_path_rows();

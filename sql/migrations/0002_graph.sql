@@ -1,0 +1,60 @@
+-- The graph that is handed to pgRouting. It is private, and derived from the network's tables by
+-- pathdiv_db/load/graph.py; docs/architecture.md explains it.
+--
+-- A link is one direction of an edge. A node is a vertex together with the turns that are
+-- forbidden to whoever has just arrived there: vertex number << 16 | state, where state 0
+-- forbids nothing. A link or segment is one arc from tails[i] to heads[i] for each i.
+--
+-- The marks are undirected distances from four far-apart landmarks. No path between two vertices
+-- costs less than the difference of their marks.
+
+CREATE TABLE pathdiv._graph (
+    network_id integer PRIMARY KEY REFERENCES pathdiv.network ON DELETE CASCADE,
+    total_cost double precision NOT NULL,
+    largest_mark double precision NOT NULL,
+    has_turns boolean NOT NULL
+);
+
+CREATE TABLE pathdiv._junction (
+    vertex_id bigint NOT NULL,
+    node bigint NOT NULL,
+    network_id integer NOT NULL,
+    restricted boolean NOT NULL,  -- lies inside a forbidden turn
+    regions integer[] NOT NULL,  -- must be searched link by link if a trip stops here
+    marks double precision[] NOT NULL,
+    PRIMARY KEY (network_id, vertex_id)
+);
+
+CREATE TABLE pathdiv._link (
+    link bigint NOT NULL,
+    cost double precision NOT NULL,
+    network_id integer NOT NULL,
+    number integer NOT NULL,  -- its segment id when it stands alone
+    segment integer,  -- the segment that it is merged into; NULL in a dead end
+    region integer NOT NULL,
+    choices integer NOT NULL,  -- ways to go on where it starts
+    tails bigint[] NOT NULL,
+    heads bigint[] NOT NULL,
+    PRIMARY KEY (network_id, link)
+);
+CREATE INDEX _link_region ON pathdiv._link (network_id, region);
+
+-- A chain of links that offers no choice on the way.
+CREATE TABLE pathdiv._segment (
+    network_id integer NOT NULL,
+    segment integer NOT NULL,
+    region integer NOT NULL,
+    choices integer NOT NULL,
+    mark1 double precision NOT NULL,  -- the marks of the vertex where it starts
+    mark2 double precision NOT NULL,
+    mark3 double precision NOT NULL,
+    mark4 double precision NOT NULL,
+    cost double precision NOT NULL,
+    squares double precision NOT NULL,  -- sum of the squared costs of its links
+    tails bigint[] NOT NULL,
+    heads bigint[] NOT NULL,
+    links bigint[] NOT NULL,
+    costs double precision[] NOT NULL,
+    PRIMARY KEY (network_id, segment)
+);
+CREATE INDEX _segment_marks ON pathdiv._segment (network_id, mark1, mark2, mark3, mark4);
