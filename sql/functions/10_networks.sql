@@ -113,3 +113,14 @@ BEGIN
 END $$;
 CREATE OR REPLACE TRIGGER delete_rows AFTER DELETE ON pathdiv.path
 REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION pathdiv._delete_path_rows();
+
+-- Fresh statistics after a load. A table that another load is analysing, or that the caller does
+-- not own, is left to autovacuum.
+CREATE OR REPLACE FUNCTION pathdiv._analyze_networks()
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT
+SET client_min_messages = error SET default_statistics_target = 20 AS $$
+    ANALYZE (SKIP_LOCKED)
+        pathdiv.vertex, pathdiv.edge, pathdiv._junction (network_id, vertex_id),
+        pathdiv._link (network_id, link, number, region),
+        pathdiv._segment (network_id, segment, region, mark1, mark2, mark3, mark4)
+$$;

@@ -1,5 +1,5 @@
 -- The graph that is handed to pgRouting. It is private, and derived from the network's tables by
--- pathdiv_db/load/graph.py; docs/architecture.md explains it.
+-- pathdiv_db/load/graph/; docs/architecture.md explains it.
 --
 -- A link is one direction of an edge. A node is a vertex together with the turns that are
 -- forbidden to whoever has just arrived there: vertex number << 16 | state, where state 0
@@ -38,6 +38,7 @@ CREATE TABLE pathdiv._link (
     PRIMARY KEY (network_id, link)
 );
 CREATE INDEX _link_region ON pathdiv._link (network_id, region);
+CREATE INDEX _link_number ON pathdiv._link (network_id, number);
 
 -- A chain of links that offers no choice on the way.
 CREATE TABLE pathdiv._segment (

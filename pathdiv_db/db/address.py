@@ -1,0 +1,74 @@
+"""Reading a server's address, and showing it without its secrets."""
+
+import re
+from typing import TYPE_CHECKING
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+from pathdiv_db.db.failures import unreachable
+from pathdiv_db.errors import InvalidParameterError
+
+if TYPE_CHECKING:
+    import sqlalchemy
+
+_SECRETS = {
+    "password",
+    "sslpassword",
+    "oauth_client_secret",
+    "scram_client_key",
+    "scram_server_key",
+}
+_FORMS = (
+    "Write it as postgresql://USER@HOST:PORT/DATABASE or as 'host=HOST dbname=DATABASE user=USER'. "
+    "In a URL, percent-encode any @ / ? or % in the password."
+)
+
+
+def to_conninfo(target: "str | sqlalchemy.Engine") -> str:
+    """Turn a conninfo string, a URL or an engine into a conninfo string."""
+    if not isinstance(target, str):
+        return _engine_conninfo(target)
+    text = re.sub(r"^(postgres(?:ql)?)\+\w+://", r"\1://", target.strip())
+    try:
+        parts = {key: str(value) for key, value in conninfo_to_dict(text).items()}
+    except (psycopg.Error, UnicodeError):
+        parts = {}
+    # The address is never quoted back: any part of a malformed one may be the password.
+    if not parts or "\0" in text or _password_spilled(text, parts):
+        raise InvalidParameterError("The database address cannot be read.", _FORMS)
+    return make_conninfo(**parts)
+
+
+def without_secrets(conninfo: str) -> str:
+    """The same address, fit to be shown or written to a file."""
+    parts = conninfo_to_dict(conninfo)
+    return make_conninfo(**{key: str(value) for key, value in parts.items() if key not in _SECRETS})
+
+
+def _password_spilled(text: str, parts: dict[str, str]) -> bool:
+    """Whether an unescaped character has pushed part of a URL's password into another field."""
+    if not re.fullmatch(r"[0-9, ]*", parts.get("port", "")):
+        return True
+    url = re.match(r"postgres(?:ql)?://(?:[^@/]*@)?([^?]*)", text)
+    return url is not None and "@" in url[1]
+
+
+def _engine_conninfo(engine: "sqlalchemy.Engine") -> str:
+    import sqlalchemy
+
+    if not isinstance(engine, sqlalchemy.Engine) or engine.dialect.name != "postgresql":
+        raise InvalidParameterError(
+            f"This {type(engine).__name__} does not name a PostgreSQL database.",
+            "Pass a conninfo string, a URL or an SQLAlchemy engine for PostgreSQL.",
+        )
+    if engine.driver != "psycopg":
+        return to_conninfo(engine.url.render_as_string(hide_password=False))
+    # Only a live connection shows what connect_args or a creator added to the URL.
+    try:
+        with engine.connect() as borrowed:
+            driver = borrowed.connection.driver_connection
+            assert isinstance(driver, psycopg.Connection)
+            return make_conninfo(driver.info.dsn, password=driver.info.password or None)
+    except sqlalchemy.exc.DBAPIError as error:
+        raise unreachable(str(error.orig)) from None

@@ -1,0 +1,53 @@
+"""Move whole columns between PostgreSQL and NumPy in binary form, with no Python per row."""
+
+from collections.abc import Mapping
+from typing import Any, LiteralString
+
+import numpy as np
+import psycopg
+from numpy.typing import NDArray
+from psycopg import sql
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+_TYPE_BY_OID = {16: "?", 20: "i8", 23: "i4", 701: "f8"}
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_TRAILER = b"\xff\xff"
+
+
+def fetch_arrays(
+    conn: psycopg.Connection[Any], query: LiteralString, parameters: Mapping[str, object]
+) -> list[NDArray[Any]]:
+    """Run a query that returns one row of flat, NULL-free arrays, each through ``array_send``."""
+    (row,) = conn.execute(query, parameters, binary=True)
+    return [decode_array(column) for column in row]
+
+
+def decode_array(sent: bytes | None) -> NDArray[Any]:
+    """Read the output of ``array_send``. Integers of any width come back as 64-bit."""
+    if sent is None or sent[3] == 0:
+        return np.empty(0, np.int64)
+    kind = _TYPE_BY_OID[int.from_bytes(sent[8:12])]
+    items = np.frombuffer(sent, [("size", ">i4"), ("value", ">" + kind)], offset=20)
+    return items["value"].astype("i8" if kind == "i4" else kind)
+
+
+def copy_columns(
+    conn: psycopg.Connection[Any], table: str, columns: Mapping[str, NDArray[Any]]
+) -> None:
+    """Append to a table of schema pathdiv. Each array's dtype must match its column's type."""
+    layout = [("fields", np.dtype(">i2"))]
+    for name, values in columns.items():
+        layout += [(f"{name} size", np.dtype(">i4")), (name, values.dtype.newbyteorder(">"))]
+    rows = np.empty(len(next(iter(columns.values()))), layout)
+    rows["fields"] = len(columns)
+    for name, values in columns.items():
+        rows[f"{name} size"] = values.itemsize
+        rows[name] = values
+    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
+        sql.Identifier("pathdiv", table), sql.SQL(", ").join(map(sql.Identifier, columns))
+    )
+    with conn.cursor().copy(statement) as copy:
+        copy.write(_COPY_HEADER + rows.tobytes() + _COPY_TRAILER)

@@ -1,0 +1,153 @@
+"""One throw-away private server for the whole test session, and a fresh database per test."""
+
+import fcntl
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import uuid
+from contextlib import contextmanager
+from pathlib import Path
+
+import psycopg
+import pytest
+from hypothesis import HealthCheck, settings
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.private import PrivateServer
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+PATHDIV = Path(sys.executable).with_name("pathdiv")
+
+settings.register_profile(
+    "pathdiv",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("pathdiv")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "qgis: needs QGIS; run by `make test-qgis`")
+    # Workers of pytest-xdist inherit this environment, and so share the server.
+    if not hasattr(config, "workerinput"):
+        for name in [name for name in os.environ if name.startswith("PG")]:
+            del os.environ[name]
+        os.environ.pop("PATHDIV_DSN", None)
+        os.environ.setdefault("MPLBACKEND", "agg")
+        os.environ["PATHDIV_HOME"] = home = tempfile.mkdtemp(prefix="pathdiv-test-")
+        config.add_cleanup(lambda: remove_server(Path(home)))
+
+
+def remove_server(home):
+    PrivateServer(home).stop()
+    shutil.rmtree(home, ignore_errors=True)
+
+
+def administer(server, statement):
+    with psycopg.connect(server.dsn, dbname="postgres", autocommit=True) as session:
+        return session.execute(statement).rowcount
+
+
+@contextmanager
+def exclusively(path):
+    with path.open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+@pytest.fixture(scope="session")
+def server():
+    """The running private server, with the schema in a database named `template`."""
+    server = PrivateServer()
+    server.start()
+    with exclusively(server.home / "template.lock"):
+        if not administer(server, "SELECT FROM pg_database WHERE datname = 'template'"):
+            # Commits need not wait for the disk here. The crash tests have servers of their own.
+            administer(server, "ALTER SYSTEM SET synchronous_commit = off")
+            administer(server, "SELECT pg_reload_conf()")
+            administer(server, "DROP DATABASE IF EXISTS draft")
+            administer(server, "CREATE DATABASE draft")
+            Connection(make_conninfo(server.dsn, dbname="draft")).close()
+            administer(server, "ALTER DATABASE draft RENAME TO template")
+    return server
+
+
+@pytest.fixture(scope="session")
+def new_database(server):
+    """Call it for the DSN of a fresh database: with the schema, or a copy of `template`."""
+
+    def create(template="template"):
+        name = f"test_{uuid.uuid4().hex[:12]}"
+        administer(server, f"CREATE DATABASE {name} TEMPLATE {template}")
+        return make_conninfo(server.dsn, dbname=name)
+
+    return create
+
+
+@pytest.fixture
+def dsn(server, new_database):
+    """A fresh database with the schema, dropped after the test."""
+    dsn = new_database()
+    yield dsn
+    administer(server, f"DROP DATABASE {conninfo_to_dict(dsn)['dbname']} WITH (FORCE)")
+
+
+@pytest.fixture
+def connection(dsn):
+    with Connection(dsn) as connection:
+        yield connection
+
+
+@pytest.fixture
+def db(dsn):
+    import pathdiv_db
+
+    with pathdiv_db.connect(dsn) as db:
+        yield db
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Call it with a relative name for the path of a data file; skips if that is absent."""
+    folder = Path(os.environ.get("PATHDIV_TEST_DATA") or CHECKOUT.parent / "shared" / "data")
+
+    def find(name):
+        if not (folder / name).exists():
+            reason = f"{name} is not in {folder}; set PATHDIV_TEST_DATA to the folder that has it"
+            if os.environ.get("PATHDIV_TEST_DATA_REQUIRED"):
+                pytest.fail(reason)
+            pytest.skip(reason)
+        return (folder / name).resolve()
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def dc(data, new_database):
+    """Central Washington DC, in a database of its own that many tests share."""
+    import pathdiv_db
+
+    source = data("osm/dc-central-2016.osm.pbf")
+    with pathdiv_db.connect(new_database()) as db:
+        yield db.load(source, name="dc")
+
+
+@pytest.fixture
+def cli(dsn, tmp_path):
+    """Run the real command in `tmp_path` against `dsn`; returns the CompletedProcess.
+
+    `env` adds to the environment, and other keywords go to `subprocess.run`.
+    """
+
+    def run(*arguments, env=None, **options):
+        environment = {**os.environ, "PATHDIV_DSN": dsn, "COLUMNS": "200", **(env or {})}
+        options = {"cwd": tmp_path, "capture_output": True, "text": True, "timeout": 600} | options
+        return subprocess.run([PATHDIV, *map(str, arguments)], env=environment, **options)
+
+    return run
