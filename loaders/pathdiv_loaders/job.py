@@ -1,0 +1,43 @@
+"""What a loader is given, and what it reports back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import psycopg
+
+from pathdiv_loaders.progress import Progress
+
+
+@dataclass(frozen=True)
+class Job:
+    """Where a loader puts its rows.
+
+    The session is inside the load's one transaction. The loader inserts into ``pathdiv.vertex``,
+    ``pathdiv.edge`` and ``pathdiv.forbidden_turn`` under ``network_id``, and never commits.
+    """
+
+    session: psycopg.Connection[Any]
+    network_id: int
+    conninfo: str = field(repr=False)
+    """The server's address with its password, for a second connection or a subprocess."""
+    progress: Progress
+    check_deadline: Callable[[], None]
+    """Raises once the time limit has passed. Work outside the session calls it now and then."""
+
+
+@dataclass
+class Report:
+    """What a loader found, for the network's provenance and summary."""
+
+    format: str
+    cost_unit: str | None = None
+    attribution: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    """The settings that were in force, as JSON values."""
+    versions: dict[str, str] = field(default_factory=dict)
+    kept: dict[str, int] = field(default_factory=dict)
+    """Counts by plain phrase, such as ``{"ways": 3630, "turn restrictions": 150}``."""
+    dropped: dict[str, int] = field(default_factory=dict)
+    """Counts by plain phrase that gives the reason, such as ``{"ways closed to cars": 12}``."""
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,50 @@
+"""Checks of the arguments that users give, and the limits on them."""
+
+import math
+import secrets
+from numbers import Integral, Real
+
+from pathdiv_db.errors import InvalidParameterError, LimitExceededError
+
+MOST_PATHS = 10_000
+MOST_WAYPOINTS = 25
+_LARGEST_SEED = 2**63 - 1
+
+
+def number(name: str, value: object, *, above: float | None = None, least: float = 0) -> float:
+    """A finite number that is greater than ``above`` if that is given, else at least ``least``."""
+    wanted = f"of at least {least:g}" if above is None else f"above {above:g}"
+    if isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            checked = float(value)
+        except OverflowError:
+            checked = math.inf
+        if math.isfinite(checked) and (checked >= least if above is None else checked > above):
+            return checked
+    raise InvalidParameterError(f"{name} cannot be {value!r}.", f"Give a finite number {wanted}.")
+
+
+def count(name: str, value: object, *, most: int) -> int:
+    """A whole number from 1 to a documented limit."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+        raise InvalidParameterError(
+            f"{name} cannot be {value!r}.", "Give a whole number of at least 1."
+        )
+    if int(value) > most:
+        raise LimitExceededError(
+            f"{name} is {int(value):,}, and the limit is {most:,}.", "Ask for fewer at once."
+        )
+    return int(value)
+
+
+def seed(value: object) -> int:
+    """The given seed, or a fresh one that is short enough to retype."""
+    if value is None:
+        return secrets.randbelow(2**31)
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        whole = int(value)
+        if 0 <= whole <= _LARGEST_SEED:
+            return whole
+    raise InvalidParameterError(
+        f"seed cannot be {value!r}.", "Give a whole number from 0 to 2^63 − 1, or leave it out."
+    )

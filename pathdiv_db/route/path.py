@@ -1,0 +1,52 @@
+"""A path, as strategies see it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A way from a trip's start to its end. Two paths are equal if their edges are.
+
+    Attributes
+    ----------
+    edges
+        The directed edges in order of travel, each as ``2 × edge_id``, plus 1 if it is driven
+        from target to source. A cost session takes this array, or any part of it.
+    costs
+        The cost of each without penalties or noise.
+    """
+
+    edges: Ints
+    costs: Floats
+
+    @property
+    def cost(self) -> float:
+        """The whole cost without penalties or noise."""
+        return math.fsum(self.costs.tolist())
+
+    @property
+    def edge_ids(self) -> Ints:
+        """The ``edge_id`` of each step."""
+        return self.edges >> 1
+
+    @property
+    def forward(self) -> Bools:
+        """Whether each step runs from its edge's source to its target."""
+        return np.equal(self.edges & 1, 0)
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Path) and np.array_equal(self.edges, other.edges)
+
+    def __hash__(self) -> int:
+        return hash(self.edges.tobytes())
+
+    def __repr__(self) -> str:
+        return f"Path({len(self)} edges, cost {self.cost:g})"

@@ -1,0 +1,24 @@
+"""A request for routes, once its places have become vertices."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Where to go, and how the network differs for this trip alone."""
+
+    network_id: int
+    source: int
+    target: int
+    waypoints: tuple[int, ...] = ()
+    source_snap_m: float | None = None
+    target_snap_m: float | None = None
+    changed_links: tuple[int, ...] = ()
+    """Directed edges, each once, whose original cost is replaced by `changed_costs`."""
+    changed_costs: tuple[float, ...] = ()
+    """-1 closes the edge."""
+
+    @property
+    def stops(self) -> tuple[int, ...]:
+        """The vertices to visit, in order."""
+        return (self.source, *self.waypoints, self.target)
