@@ -1,0 +1,111 @@
+"""The ``pathdiv`` command, and how it ends: with a result, or with one message."""
+
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from pathdiv_db.cli import admin, balance, catalog, demo, export, load, output, route, study
+from pathdiv_db.cli.options import Dsn
+from pathdiv_db.errors import PathdivError, PathdivWarning
+
+_INTERRUPTED = 128 + signal.SIGINT
+_BROKEN_PIPE = 141
+
+
+def build() -> typer.Typer:
+    """The application with all its commands."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_before_any_command)
+    for commands in (demo, load, route, study, balance, export, catalog, admin):
+        commands.register(app)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _plain_warnings():
+            status = _run(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    return status
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        command = typer.main.get_command(build())
+        with command.make_context("pathdiv", arguments) as context:
+            command.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
+    except typer.TyperException as mistake:
+        where = getattr(mistake, "ctx", None)
+        command_path = where.command_path if where else "pathdiv"
+        output.error(mistake.format_message(), f"See: {command_path} --help")
+        return mistake.exit_code
+    except PathdivError as error:
+        output.error(error.cause, error.hint)
+        return 1
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        output.error(str(error), "Check the path, its permissions and the free disk space.")
+        return 1
+    except MemoryError:
+        output.error("This machine ran out of memory.", "Ask for less at once.")
+        return 1
+    except (KeyboardInterrupt, typer.Abort):
+        output.note("Interrupted. What was stored before is safe.")
+        return _INTERRUPTED
+    return 0
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        output.say(f"pathdiv {version('pathdiv')}")
+        raise typer.Exit
+
+
+def _before_any_command(
+    dsn: Dsn = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Diverse but short routes on road networks. To see it work, run: pathdiv demo"""
+    if dsn:
+        os.environ["PATHDIV_DSN"] = dsn
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show warnings without the file and line, which mean nothing to someone at a prompt."""
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        output.warning(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", PathdivWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield

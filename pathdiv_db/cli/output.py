@@ -1,0 +1,196 @@
+"""What the command line prints: results on standard output, all else on standard error.
+
+Every string given to this module is shown as text, never read as markup or a terminal code.
+"""
+
+import json
+import math
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from numbers import Integral, Real
+from os import PathLike, fspath
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pathdiv_loaders.progress import Progress
+
+if TYPE_CHECKING:
+    import rich.progress
+
+# Control characters, overrides of the writing direction, and bytes that were not valid text.
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_LOG_EVERY_S = 5.0
+_UNLIMITED = 100_000
+
+_shown_bars: list["rich.progress.Progress"] = []
+
+
+def say(text: str = "", *, style: str = "") -> None:
+    """Print a line of the result. It is never wrapped, so paths and commands can be copied."""
+    _console().print(_text(text, style), soft_wrap=True)
+
+
+def note(text: str) -> None:
+    """Print a remark that is no part of the result."""
+    _console(stderr=True).print(_text(text), soft_wrap=True)
+
+
+def warning(text: str) -> None:
+    """Print something that the user should know about work that succeeds."""
+    line = Text.assemble(("Warning: ", "bold yellow"), _text(text))
+    _console(stderr=True).print(line, soft_wrap=True)
+
+
+def error(cause: str, hint: str = "") -> None:
+    """Print why the command failed, and what to do about it."""
+    message = Text.assemble(("Error: ", "bold red"), _text(f"{cause}\n{hint}".strip()))
+    _console(stderr=True).print(message, soft_wrap=True)
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, title: str = "") -> None:
+    """Print a table. Numbers, raw or formatted, are aligned right; None and NaN show as a dash."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, name in enumerate(columns):
+        numeric = all(re.fullmatch(r"-|[-+−]?[\d.,e+-]+ ?\S{0,4}", row[place]) for row in cells)
+        grid.add_column(_text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in cells:
+        grid.add_row(*map(_text, row))
+    if title:
+        say(title, style="bold")
+    console = _console()
+    if not console.is_terminal:
+        console.width = _UNLIMITED
+    console.print(grid)
+
+
+def facts(values: Mapping[str, object], *, title: str = "") -> None:
+    """Print labels and their values, one pair a line."""
+    if title:
+        say(title, style="bold")
+    width = max(map(len, values), default=0)
+    for label, value in values.items():
+        say(f"  {label:<{width}}  {_cell(value)}")
+
+
+def print_json(document: Mapping[str, object]) -> None:
+    """Print one strict JSON object. NumPy values, paths and dates convert; NaN becomes null."""
+    _clear_bars()
+    sys.stdout.write(json.dumps(_plain(document), allow_nan=False) + "\n")
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """Yield a progress callback: a bar in a terminal, and in a log a line now and then."""
+    try:
+        yield _Bar() if Console(stderr=True).is_interactive else _Log()
+    finally:
+        _clear_bars()
+
+
+class _Bar:
+    """Shows the current task, and vanishes when anything else is printed."""
+
+    def __init__(self) -> None:
+        from rich import progress
+
+        self._task: str | None = None
+        self._bars = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+
+    def __call__(self, task: str, done: int, total: int | None) -> None:
+        if task != self._task:
+            self._task = task
+            for previous in self._bars.task_ids:
+                self._bars.remove_task(previous)
+            self._bars.add_task(_text(task).plain, total=total)
+        self._bars.update(self._bars.task_ids[0], completed=done, total=total)
+        if self._bars not in _shown_bars:
+            _shown_bars.append(self._bars)
+            self._bars.start()
+
+
+class _Log:
+    """Keeps quiet about quick work."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, task: str, done: int, total: int | None) -> None:
+        if time.monotonic() - self._last >= _LOG_EVERY_S:
+            self._last = time.monotonic()
+            note(f"{task}: {done:,} of {total:,}" if total else f"{task}...")
+
+
+def _clear_bars() -> None:
+    while _shown_bars:
+        _shown_bars.pop().stop()
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError
+
+
+def _console(*, stderr: bool = False) -> Console:
+    _clear_bars()
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(_UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text), style)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, datetime) and not _is_missing(value):
+        return f"{value.astimezone(datetime.now().astimezone().tzinfo):%Y-%m-%d %H:%M}"
+    value = _plain(value)
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return str(value).replace("\n", "\\n")
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _plain(value: object) -> object:
+    """The same value in the types that JSON has."""
+    if _is_missing(value):
+        return None
+    if isinstance(value, str | bool):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, Real) or hasattr(value, "__float__"):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
+    return fspath(value) if isinstance(value, PathLike) else str(value)
