@@ -1,0 +1,46 @@
+"""A network as frames, and as a map. `Network` binds these as its methods."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.axes import Axes
+
+    from pathdiv_db.api.network import Network
+
+
+def edges(network: "Network") -> "gpd.GeoDataFrame":
+    """The roads.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row per edge in WGS 84, with the columns of table ``pathdiv.edge``. A ``cost`` or
+        ``reverse_cost`` of -1 closes that direction.
+    """
+    from pathdiv_db.measure import frames
+
+    with network._database._connection.transaction() as session:
+        session.execute("SELECT pathdiv._hold_network(%s)", [network.id])
+        return frames.edges(session, network.id)
+
+
+def vertices(network: "Network") -> "gpd.GeoDataFrame":
+    """The junctions and the ends of roads.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row per vertex in WGS 84: ``vertex_id``, ``through`` (false at a barrier or a zone),
+        ``in_main`` (whether points can snap to it) and ``geometry``.
+    """
+    from pathdiv_db.measure import frames
+
+    with network._database._connection.transaction() as session:
+        session.execute("SELECT pathdiv._hold_network(%s)", [network.id])
+        return frames.vertices(session, network.id)
+
+
+def plot_network(network: "Network", *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the roads, coloured by speed limit."""
+    raise NotImplementedError

@@ -1,0 +1,50 @@
+"""Reading a run's metrics. They are defined in ``sql/functions/50_metrics.sql``."""
+
+from dataclasses import dataclass
+
+from psycopg.rows import class_row
+
+from pathdiv_db.db.session import Session
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """How diverse and how long a set of n paths is, at costs without penalties or noise.
+
+    An edge here is one direction of a road, and its load L is the number of paths that use it.
+
+    Attributes
+    ----------
+    diversity
+        Cost of all used edges ÷ shortest cost − 1. None if the shortest cost is 0.
+    entropy
+        −Σ (L/n)·log₂(L/n) over the used edges, in bits. It is 0 if all paths are the same.
+    redundancy
+        Mean load of the used edges: from 1 for disjoint paths to n for identical ones.
+    mean_cost
+        Mean cost of the paths, in the network's cost unit.
+    shortest_cost
+        Cost of the shortest path.
+    stretch
+        Mean cost ÷ shortest cost. None if the shortest cost is 0.
+    distinct_paths
+        Number of different paths.
+    path_count
+        Number of paths n, repeats included.
+    """
+
+    diversity: float | None
+    entropy: float
+    redundancy: float
+    mean_cost: float
+    shortest_cost: float
+    stretch: float | None
+    distinct_paths: int
+    path_count: int
+
+
+def read_metrics(session: Session, run_id: int, k: int | None = None) -> Metrics:
+    """The metrics of a run's first k paths, or of all."""
+    with session.cursor(row_factory=class_row(Metrics)) as cursor:
+        [metrics] = cursor.execute("SELECT * FROM pathdiv.metrics_at(%s, %s)", [run_id, k])
+    return metrics
