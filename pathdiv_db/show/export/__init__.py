@@ -1,0 +1,1 @@
+"""Writing tables and layers to files, whole or not at all."""

@@ -1,0 +1,45 @@
+"""What every format is given to write."""
+
+import json
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A named frame. Its geometry, if it has one, is in WGS 84."""
+
+    name: str
+    frame: pd.DataFrame
+    style: str | None = None
+    """A QGIS style as QML, for the formats that can hold one."""
+    attribution: str | None = None
+
+
+def plain(value: object) -> object:
+    """A stand-in for a value that `json` does not know."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def flattened(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy with lists and mappings as JSON text, for formats whose cells hold one value."""
+    flat = frame.copy()
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        flat[name] = frame[name].map(_as_cell)
+    return flat
+
+
+def xml_text(text: str) -> str:
+    """Replace the characters that XML cannot hold, even when escaped."""
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, list | tuple | dict | np.ndarray):
+        return json.dumps(value, ensure_ascii=False, default=plain)
+    return value

@@ -1,0 +1,63 @@
+"""The file that a user asks for: checking it first, and replacing it in one step."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pathdiv_db.errors import InvalidParameterError, OutputError
+
+OVERWRITE_HINT = "Choose another name, or add --overwrite (overwrite=True in Python)."
+
+
+def output_path(path: str | os.PathLike[str]) -> Path:
+    """The path of a file that could be written: no folder itself, and inside one that exists."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InvalidParameterError(f"{path!r} is not a file name.", "Give a text or a Path.")
+    target = Path(os.path.expanduser(path))  # noqa: PTH111  (leaves an unknown ~name alone)
+    with explaining(target):
+        if not target.parent.is_dir():
+            raise OutputError(
+                f"There is no folder {target.parent}.", "Create it, or choose another."
+            )
+        if target.exists() and not target.is_file():
+            raise OutputError(f"{target} is not a regular file.", "Give the name of a file.")
+    return target
+
+
+def require_free(path: Path, overwrite: bool) -> None:
+    """Refuse to replace a file unasked."""
+    if not overwrite and path.exists():
+        raise OutputError(f"{path} exists already.", OVERWRITE_HINT)
+
+
+@contextmanager
+def explaining(path: Path) -> Iterator[None]:
+    """Turn the system's refusals into `OutputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"Cannot write {path}: {error.strerror or error}.",
+            "Check its name, the folder's permissions and the free space.",
+        ) from error
+
+
+@contextmanager
+def replacing(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch path, which becomes ``path`` if the block ends well."""
+    require_free(path, overwrite)
+    with (
+        explaining(path),
+        tempfile.TemporaryDirectory(prefix=".pathdiv-", dir=path.resolve().parent) as folder,
+    ):
+        draft = Path(folder, f"draft{path.suffix.lower()}")
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        require_free(path, overwrite)
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path.resolve())
