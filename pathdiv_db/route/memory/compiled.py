@@ -1,0 +1,43 @@
+"""How this package's kernels are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from pathdiv_db.errors import MissingDependencyError
+
+try:
+    import numba
+except ImportError as error:
+    raise MissingDependencyError(
+        "The memory engine needs Numba, which cannot be imported.",
+        "Install it with: pip install 'pathdiv[fast]'",
+    ) from error
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without Numba's reference counting, which is slow.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, on first use, and keep the result on disk.
+
+    Numba keeps it beside the source, or else in the user's cache folder. If it can write to
+    neither, each process compiles for itself.
+    """
+    # Numba would notice a change to the function's own file, but not to those of its callees.
+    function.__qualname__ += f"_{_SOURCES:08x}"
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a function that only kernels call."""
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))

@@ -1,0 +1,38 @@
+"""Many short lists in two flat arrays."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathdiv_db.db.arrays import Ints
+
+Indexes = NDArray[np.uint32]
+"""Unsigned, which spares compiled code the test for an index that counts from the end."""
+
+
+class Groups(NamedTuple):
+    """Group g is ``members[first[g]:first[g + 1]]``."""
+
+    first: Indexes
+    members: Indexes
+
+    @classmethod
+    def by(cls, group: Ints, count: int, members: Ints | None = None) -> Self:
+        """Sort members (by default 0, 1, 2 …) into ``count`` groups, keeping their order."""
+        order = np.argsort(group, kind="stable")
+        grouped = order if members is None else members[order]
+        return cls(offsets(group, count), grouped.astype(np.uint32))
+
+    def of(self, groups: Ints) -> Ints:
+        """The members of these groups, one group after another."""
+        starts = self.first[groups].astype(np.int64)
+        sizes = self.first[groups + 1] - starts
+        places = np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)
+        members: Indexes = self.members[places]
+        return members.astype(np.int64)
+
+
+def offsets(group: Ints, count: int) -> Indexes:
+    """Where each group starts once the members are sorted by group, and where the last ends."""
+    return np.concatenate([[0], np.bincount(group, minlength=count).cumsum()]).astype(np.uint32)
