@@ -94,7 +94,8 @@ CREATE TABLE pathdiv._study_curve (
     entropy double precision,
     redundancy double precision,
     mean_cost double precision,
-    mean_stretch double precision,
+    stretch double precision,
     distinct_paths integer,
+    path_cost double precision,
     PRIMARY KEY (run_id, k)
 );
