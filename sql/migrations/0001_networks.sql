@@ -38,6 +38,7 @@ CREATE TABLE pathdiv.vertex (
     network_id integer NOT NULL,
     through boolean NOT NULL DEFAULT true,
     in_main boolean NOT NULL DEFAULT true,
+    label text,
     geom geometry(Point, 4326),
     PRIMARY KEY (network_id, vertex_id)
 );
@@ -47,6 +48,7 @@ COMMENT ON COLUMN pathdiv.vertex.vertex_id IS 'The source''s own id where it has
 COMMENT ON COLUMN pathdiv.vertex.network_id IS 'The network that it belongs to.';
 COMMENT ON COLUMN pathdiv.vertex.through IS 'False at a barrier or a zone: routes may start or end here, but not pass.';
 COMMENT ON COLUMN pathdiv.vertex.in_main IS 'Whether it lies in the main strongly connected part, which points snap to.';
+COMMENT ON COLUMN pathdiv.vertex.label IS 'The source''s id, if that is not a whole number and so cannot be the vertex_id.';
 COMMENT ON COLUMN pathdiv.vertex.geom IS 'Position in WGS 84.';
 
 CREATE TABLE pathdiv.edge (
@@ -70,6 +72,7 @@ CREATE TABLE pathdiv.edge (
     capacity double precision,
     bpr_b double precision,
     bpr_power double precision,
+    label text,
     geom geometry(LineString, 4326),
     PRIMARY KEY (network_id, edge_id)
 );
@@ -87,12 +90,13 @@ COMMENT ON COLUMN pathdiv.edge.reverse_speed_kmh IS 'Speed limit from target to 
 COMMENT ON COLUMN pathdiv.edge.speed_guessed IS 'True if the speed is a default and not from the source.';
 COMMENT ON COLUMN pathdiv.edge.name IS 'The road''s name, or else its number.';
 COMMENT ON COLUMN pathdiv.edge.class IS 'The kind of road: for OSM, the highway tag.';
-COMMENT ON COLUMN pathdiv.edge.way_id IS 'The OSM way that it was cut from.';
+COMMENT ON COLUMN pathdiv.edge.way_id IS 'The OSM way, or the id of the line, that it was cut from.';
 COMMENT ON COLUMN pathdiv.edge.lanes IS 'Number of lanes from source to target, if known.';
 COMMENT ON COLUMN pathdiv.edge.reverse_lanes IS 'Number of lanes from target to source, if known.';
 COMMENT ON COLUMN pathdiv.edge.capacity IS 'The source''s capacity of each open direction, in trips per period of the demand.';
 COMMENT ON COLUMN pathdiv.edge.bpr_b IS 'The source''s factor B of the BPR curve (no unit).';
 COMMENT ON COLUMN pathdiv.edge.bpr_power IS 'The source''s exponent of the BPR curve (no unit).';
+COMMENT ON COLUMN pathdiv.edge.label IS 'The source''s id, if that is not a whole number and so cannot be the edge_id.';
 COMMENT ON COLUMN pathdiv.edge.geom IS 'The line from source to target in WGS 84.';
 
 CREATE TABLE pathdiv.forbidden_turn (

@@ -1,0 +1,81 @@
+"""Making a network of plain lines, by cutting and joining them where they share a vertex."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from pathdiv_loaders import geometry
+from pathdiv_loaders.geometry import Lines
+from pathdiv_loaders.job import Report
+
+Ints = NDArray[np.int64]
+
+
+def node(lines: Lines, rows: pd.DataFrame, report: Report) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The vertices and edges. Each edge has its row's values, and its share of the row's costs."""
+    parts, row_of_part = shapely.get_parts(lines, return_index=True)
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    spot = pd.factorize(geometry.spots(points))[0]
+    points = points[np.unique(spot, return_index=True)[1]]
+
+    # A step leads from one point of a line to the next.
+    at = np.flatnonzero((part[1:] == part[:-1]) & (spot[1:] != spot[:-1]))
+    tail, head, part = spot[at], spot[at + 1], part[at]
+    row = row_of_part[part]
+    length_m = geometry.distances_m(points[tail], points[head])
+    share = length_m / np.bincount(row, length_m, len(lines))[row]
+    costs = rows[["cost", "reverse_cost"]].to_numpy()[row] * share[:, None]
+    kept = _without_repeats(tail, head, costs)
+    report.dropped["lines without length"] = len(lines) - len(np.unique(row))
+    report.dropped["stretches that another line covers too"] = int(
+        (~kept & np.append(True, kept[:-1] | (part[1:] != part[:-1]))).sum()
+    )
+    tail, head, part, row, share = (each[kept] for each in (tail, head, part, row, share))
+    if not len(tail):
+        return pd.DataFrame(), rows.iloc[:0].assign(source=0, target=0, geom=None)
+
+    first, last = _pieces(tail, head, part)
+    edge = np.repeat(np.arange(len(first)), last - first + 1)
+    path = np.insert(tail, last + 1, head[last])
+    ends, spot_of_vertex = pd.factorize(np.column_stack([tail[first], head[last]]).ravel())
+    edges = rows.iloc[row[first]].reset_index(drop=True)
+    for name in {"cost", "reverse_cost", "length_m"}.intersection(edges):
+        edges[name] = edges[name].where(edges[name] < 0, edges[name] * np.bincount(edge, share))
+    edges["edge_id"] = np.arange(1, len(edges) + 1)
+    edges["source"], edges["target"] = ends[0::2] + 1, ends[1::2] + 1
+    edges["geom"] = shapely.linestrings(points[path], indices=np.insert(edge, last + 1, edge[last]))
+    vertices = pd.DataFrame({"vertex_id": np.arange(1, len(spot_of_vertex) + 1)})
+    return vertices.assign(geom=shapely.points(points[spot_of_vertex])), edges
+
+
+def _without_repeats(tail: Ints, head: Ints, costs: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Keep the cheapest of the steps that join the same points in the same directions.
+
+    A road with two names is often drawn twice, which would pass for two different routes.
+    """
+    ascending = tail < head
+    is_open = np.where(ascending[:, None], costs, costs[:, ::-1]) >= 0
+    steps = pd.DataFrame(
+        {
+            "low": np.minimum(tail, head),
+            "high": np.maximum(tail, head),
+            "up": is_open[:, 0],
+            "down": is_open[:, 1],
+        }
+    )
+    # Single precision, so that rounding does not choose between lines of the same speed.
+    cheapest_first = np.argsort(costs.clip(0).sum(axis=1).astype(np.float32), kind="stable")
+    return ~steps.iloc[cheapest_first].duplicated().sort_index().to_numpy()
+
+
+def _pieces(tail: Ints, head: Ints, part: Ints) -> tuple[Ints, Ints]:
+    """The first and last step of each edge."""
+    degree = np.bincount(np.concatenate([tail, head]))
+    goes_on = (part[1:] == part[:-1]) & (tail[1:] == head[:-1]) & (degree[tail[1:]] == 2)
+    first = np.flatnonzero(np.append(True, ~goes_on))
+    last = np.append(first[1:], len(tail)) - 1
+    # A ring is cut in two, so that no edge starts where it ends.
+    ring = tail[first] == head[last]
+    first = np.union1d(first, (first[ring] + last[ring] + 1) // 2)
+    return first, np.append(first[1:], len(tail)) - 1

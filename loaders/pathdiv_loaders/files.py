@@ -1,0 +1,131 @@
+"""Opening users' files: compressed or not, and never larger than the limit."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+
+from pathdiv_loaders.errors import LimitExceededError, SourceNotFoundError, UnreadableSourceError
+
+MOST_BYTES = 2**30
+"""The limit on a source that is read into memory, once decompressed."""
+
+_CHUNK_BYTES = 2**22
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def existing_file(name: str | os.PathLike[str]) -> Path:
+    """The path of a regular file that can be read."""
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's own raises for an unknown user
+    try:
+        if path.is_dir():
+            raise SourceNotFoundError(f"{path} is a folder.", "Name the file inside it.")
+        if path.exists() and not path.is_file():
+            raise SourceNotFoundError(f"{path} is not a regular file.", "Save it to a file first.")
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise SourceNotFoundError(
+            f"There is no file {path}.", "Check the spelling and the working folder."
+        ) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise SourceNotFoundError(
+            f"Cannot open {path}: {reason}.", "Check its name and its permissions."
+        ) from None
+    return path
+
+
+def format_suffix(path: Path) -> str:
+    """The suffix that names the format, in lower case: ``.csv`` for ``roads.CSV.gz``."""
+    suffix = path.suffix.lower()
+    return Path(path.stem).suffix.lower() if suffix in _COMPRESSED_SUFFIXES else suffix
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file as it is stored."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_start(path: Path, size: int = 4096) -> bytes:
+    """The first bytes of a file, decompressed."""
+    with _decompressed(path) as file:
+        return file.read(size)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A whole file, decompressed."""
+    chunks, size = [], 0
+    with _decompressed(path) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            size += len(chunk)
+            check_size(path, size)
+            chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def check_size(path: Path, size: int) -> None:
+    """Refuse a source that takes this many bytes once decompressed, if that is too many."""
+    if size > MOST_BYTES:
+        raise LimitExceededError(
+            f"{path.name} holds more than the limit of {MOST_BYTES / 2**20:,.0f} MiB, "
+            "once decompressed.",
+            "Cut it down to the area and the columns that you need.",
+        )
+
+
+def archive_members(path: Path) -> list[str]:
+    """The files in a zip archive, without those that macOS and Windows add."""
+    with _reporting_damage(path), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    check_size(path, sum(member.file_size for member in members))
+    return [
+        member.filename
+        for member in members
+        if not member.is_dir() and not Path(member.filename).name.startswith(".")
+    ]
+
+
+def read_member(path: Path, member: str) -> bytes:
+    """One of the `archive_members`."""
+    with _reporting_damage(path), zipfile.ZipFile(path) as archive:
+        try:
+            return archive.read(member)
+        except RuntimeError as error:
+            raise UnreadableSourceError(
+                f"{path.name} is encrypted, or packed by a rare method.", "Unpack it first."
+            ) from error
+
+
+@contextmanager
+def _decompressed(path: Path) -> Iterator[BufferedIOBase]:
+    """Go by the content, because browsers unpack a download and keep its name."""
+    with _reporting_damage(path), path.open("rb") as file:
+        start = file.peek(10)
+        if start.startswith(b"\x1f\x8b"):
+            yield gzip.GzipFile(fileobj=file)
+        elif start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+            yield bz2.BZ2File(file)
+        elif start.startswith(b"\xfd7zXZ\x00"):
+            yield lzma.LZMAFile(file)  # noqa: SIM115 - closed with the file under it
+        else:
+            yield file
+
+
+@contextmanager
+def _reporting_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (*_DAMAGE, NotImplementedError, UnicodeDecodeError) as error:
+        raise UnreadableSourceError(
+            f"{path.name} is truncated or damaged: {str(error).rstrip('.')}.",
+            "Download or export it again.",
+        ) from error

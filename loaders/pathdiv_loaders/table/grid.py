@@ -1,0 +1,70 @@
+"""From the rows under a header, in a text file or on a sheet, to a table."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pathdiv_loaders.errors import UnreadableSourceError
+from pathdiv_loaders.table.columns import Columns
+from pathdiv_loaders.table.table import Table
+from pathdiv_loaders.text import quoted
+
+HEADER_WITHIN_ROWS = 100
+_BATCH_ROWS = 500
+
+
+def gather(
+    origin: str, header: Sequence[str], rows: Iterable[tuple[int, list[str]]], columns: Columns
+) -> Table:
+    """Collect the wanted columns from numbered rows, without blanks, comments and repeats."""
+    headings = [heading.strip() for heading in header]
+    while headings and not headings[-1]:
+        headings.pop()
+    positions = columns.locate(headings, origin)
+    numbers: list[int] = []
+    batches: dict[str, list[object]] = {name: [] for name in positions}
+    data = _data_rows(origin, list(header), len(headings), rows, numbers)
+    # Arrow holds text in a fraction of the memory that Python does.
+    while batch := list(islice(data, _BATCH_ROWS)):
+        for name, position in positions.items():
+            batches[name].append(pa.array([row[position] for row in batch], pa.string()))
+    return Table(
+        origin=origin,
+        all_headings=headings,
+        headings={name: headings[position] for name, position in positions.items()},
+        cells={
+            name: pc.utf8_trim_whitespace(pa.chunked_array(parts, pa.string()).combine_chunks())
+            for name, parts in batches.items()
+        },
+        rows=numbers,
+    )
+
+
+def _data_rows(
+    origin: str,
+    header: list[str],
+    width: int,
+    rows: Iterable[tuple[int, list[str]]],
+    numbers: list[int],
+) -> Iterable[list[str]]:
+    for number, row in rows:
+        if not any(map(str.strip, row)) or row == header or _is_comment(row):
+            continue
+        if len(row) < width:
+            row += [""] * (width - len(row))
+        elif len(row) > width and (extra := [cell for cell in row[width:] if cell.strip()]):
+            raise UnreadableSourceError(
+                f"{origin}, row {number}: {quoted(extra[0])} lies beyond the {width} columns "
+                "of the header.",
+                "Put quotes around values that hold the delimiter, such as a geometry or a number "
+                "with a decimal comma, or give the column a heading.",
+            )
+        numbers.append(number)
+        yield row
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A first cell such as #12 or #N/A, with more cells after it, is data."""
+    return row[0].startswith("#") and (row[0].startswith("# ") or not any(row[1:]))

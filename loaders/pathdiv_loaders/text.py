@@ -1,0 +1,93 @@
+"""Decoding a text file, whichever program saved it."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
+
+# UTF-32's little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_SAMPLE_BYTES = 2**16
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text, with every line ended by a line feed."""
+
+    content: str
+    guessed_encoding: str | None = None
+    """The code page, if nothing in the file settled it."""
+
+
+def decode(data: bytes, origin: str, encoding: str | None = None) -> Text:
+    """Decode by ``encoding``, else by what the bytes show, else by the likeliest code page."""
+    guess = None
+    try:
+        content = data.decode(encoding or _marked_encoding(data) or "utf-8")
+    except LookupError:
+        raise InvalidParameterError(
+            f"There is no text encoding named {encoding!r}.", "Give one such as cp1250 or gbk."
+        ) from None
+    except UnicodeError as error:
+        if encoding or _marked_encoding(data) or data.startswith(codecs.BOM_UTF8):
+            raise UnreadableSourceError(
+                f"{origin} is not valid text: {error}.", "Save it again as UTF-8."
+            ) from None
+        guess = _likeliest_code_page(data)
+        content = data.decode(guess, errors="replace")
+    # DOS programs end a file with Ctrl-Z, and joined files have a mark in the middle.
+    content = content.rstrip("\x1a\0").replace("\ufeff", "")
+    if "\0" in content:
+        raise UnreadableSourceError(
+            f"{origin} is not a text file.", "Check that it is the file you meant, and complete."
+        )
+    if "\r" in content:
+        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Text(content, guess)
+
+
+def preview(start: bytes) -> str:
+    """The start of a file as text, good enough to tell its format by."""
+    return start.decode(_marked_encoding(start) or "utf-8", errors="replace").lstrip(
+        "\ufeff \t\r\n"
+    )
+
+
+def quoted(value: object) -> str:
+    """A value from a file, short and safe to put in a message."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of every digit and Latin letter.
+    even, odd = data[0:512:2], data[1:512:2]
+    if odd.count(0) > len(odd) / 2 > 4 * even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > 4 * odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _likeliest_code_page(data: bytes) -> str:
+    words = re.findall(rb"[ A-Za-z]*+[\x80-\xff][ -~\x80-\xff]{0,40}", data[: 16 * _SAMPLE_BYTES])
+    sample = b"\n".join(words)[:_SAMPLE_BYTES]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    # Accents stand alone among Latin letters, whereas other scripts fill whole words.
+    if sum(map(len, runs)) > 2 * len(runs):
+        import charset_normalizer
+
+        best = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+        if best is not None:
+            return best.encoding
+    return "cp1252"
