@@ -1,0 +1,45 @@
+BIN := .venv/bin
+PYTEST := $(BIN)/pytest -ra
+
+# Through the environment, so that the shell never reads the file's name as code.
+unexport OSM
+export DEMO_FILE := $(value OSM)
+
+.PHONY: help setup demo test test-qgis test-install bench lint lock
+.NOTPARALLEL:
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 15
+
+setup: ## Install what is missing: system packages, and pathdiv into .venv
+	@scripts/setup.sh run
+
+demo: setup ## Route one trip by every method and draw the maps; OSM=file for your own extract
+	@$(BIN)/pathdiv demo $${DEMO_FILE:+-- "$$DEMO_FILE"}
+
+test: ## Run the tests, except those that need QGIS; ARGS=... goes to pytest
+	@scripts/setup.sh test
+	$(PYTEST) -m "not qgis" --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-qgis: ## Install QGIS if it is missing, and run the tests that need it
+	@scripts/setup.sh qgis
+	$(PYTEST) -m qgis $(ARGS)
+
+test-install: ## Run the demo from a wheel in a clean environment; FROM=git for the last commit
+	@scripts/setup.sh dev
+	scripts/check-install.sh $(FROM)
+
+bench: ## Run the benchmarks; ARGS=... goes to their runner
+	@scripts/setup.sh bench
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+lint: ## Check style, formatting and types
+	@scripts/setup.sh dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+lock: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade for new releases
+	@scripts/setup.sh dev
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
+		--no-annotate --custom-compile-command "make lock" --output-file constraints.txt $(ARGS)

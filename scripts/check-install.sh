@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Installs pathdiv into a clean environment outside the checkout, and runs the demo there.
+#
+#   scripts/check-install.sh wheel    from a wheel that is built from the sdist
+#   scripts/check-install.sh git      from the last commit, as `pip install git+file://...` does
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+cd "$scratch"
+export PATHDIV_HOME=$scratch/home
+unset PATHDIV_DSN PYTHONPATH
+
+clean_up() {
+    [[ ! -x env/bin/pathdiv ]] || env/bin/pathdiv server stop
+    rm -rf "$scratch"
+}
+trap clean_up EXIT
+
+case "${1:-wheel}" in
+    wheel)
+        "$checkout/.venv/bin/python" -m build --outdir dist "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
+        source="$(echo dist/*.whl)[sample]"
+        ;;
+    git) source="pathdiv[sample] @ git+file://${checkout// /%20}" ;;
+    *) echo "Usage: $0 [wheel|git]" >&2; exit 2 ;;
+esac
+"$checkout/.venv/bin/python" -m venv env
+env/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
+    --constraint "$checkout/constraints.txt" "$source"
+
+# Whatever git tracks in the packages must have been shipped: SQL, Lua, styles, templates, py.typed.
+packages=$(env/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+git -C "$checkout" ls-files pathdiv_db loaders/pathdiv_loaders sql |
+    sed 's|^loaders/||; s|^sql/|pathdiv_db/sql/|' |
+    while read -r file; do
+        [[ -f $packages/$file ]] || { echo "The installed package lacks $file." >&2; exit 1; }
+    done
+
+env/bin/pathdiv demo --out demo
+compgen -G 'demo/*.png' >/dev/null || { echo "The demo drew no map." >&2; exit 1; }
+env/bin/pathdiv doctor
