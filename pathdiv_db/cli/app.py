@@ -1,7 +1,9 @@
 """The ``pathdiv`` command, and how it ends: with a result, or with one message."""
 
 import io
+import logging
 import os
+import re
 import signal
 import sys
 import warnings
@@ -35,6 +37,11 @@ def build() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if arguments is None:
+        _hide_password()
+        _stop_cleanly_when_terminated()
+        # The driver logs what it meets while cleaning up after an error that we report anyway.
+        logging.getLogger("psycopg").addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -76,6 +83,33 @@ def _run(arguments: list[str]) -> int:
         output.note("Interrupted. What was stored before is safe.")
         return _INTERRUPTED
     return 0
+
+
+def _hide_password() -> None:
+    """Start again with a ``--dsn`` that holds a password moved to the environment.
+
+    Every account on the machine can read a process's arguments for as long as it runs.
+    """
+    arguments, dsn = [], ""
+    remaining = iter(sys.argv[1:])
+    for argument in remaining:
+        if argument == "--":
+            arguments += [argument, *remaining]
+        elif argument == "--dsn" or argument.startswith("--dsn="):
+            dsn = argument.partition("=")[2] or next(remaining, "")
+        else:
+            arguments.append(argument)
+    if os.name == "posix" and re.search(r"password|secret|://.*:.*@", dsn):
+        launcher = sys.orig_argv[1 : len(sys.orig_argv) - len(sys.argv) + 1]
+        command = [sys.executable, *launcher, *arguments]
+        os.execve(sys.executable, command, os.environ | {"PATHDIV_DSN": dsn})
+
+
+def _stop_cleanly_when_terminated() -> None:
+    """Treat a plain ``kill`` like Ctrl-C, which stops the query and removes temporary files."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if os.name == "posix":
+        os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
 
 
 def _print_version(asked: bool) -> None:

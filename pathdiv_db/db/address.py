@@ -33,17 +33,28 @@ def to_conninfo(target: "str | sqlalchemy.Engine") -> str:
     try:
         parts = {key: str(value) for key, value in conninfo_to_dict(text).items()}
     except (psycopg.Error, UnicodeError):
-        parts = {}
+        parts = None
     # The address is never quoted back: any part of a malformed one may be the password.
-    if not parts or "\0" in text or _password_spilled(text, parts):
+    if parts is None or not text or "\0" in text or _password_spilled(text, parts):
         raise InvalidParameterError("The database address cannot be read.", _FORMS)
-    return make_conninfo(**parts)
+    # A bare postgresql:// leaves everything to libpq, but an empty text means the private server.
+    return make_conninfo(**parts) or "fallback_application_name=pathdiv"
 
 
 def without_secrets(conninfo: str) -> str:
     """The same address, fit to be shown or written to a file."""
     parts = conninfo_to_dict(conninfo)
     return make_conninfo(**{key: str(value) for key, value in parts.items() if key not in _SECRETS})
+
+
+def as_environment(conninfo: str) -> dict[str, str]:
+    """The same address as the PG* variables that PostgreSQL's own programs read."""
+    parts = conninfo_to_dict(conninfo)
+    return {
+        option.envvar.decode(): str(parts[option.keyword.decode()])
+        for option in psycopg.pq.Conninfo.get_defaults()
+        if option.envvar and option.keyword.decode() in parts
+    }
 
 
 def _password_spilled(text: str, parts: dict[str, str]) -> bool:

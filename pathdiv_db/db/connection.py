@@ -1,15 +1,14 @@
 """The connection that everything else works through."""
 
-import math
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from numbers import Real
 from typing import TYPE_CHECKING, Self
 
 import psycopg
 
+from pathdiv_db import checks
 from pathdiv_db.db import schema
 from pathdiv_db.db.address import to_conninfo, without_secrets
 from pathdiv_db.db.deadline import Deadline
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
 
 def locate(target: "str | sqlalchemy.Engine | None") -> str | PrivateServer:
     """The conninfo of the argument, else of ``$PATHDIV_DSN``, else the private server."""
-    if target is None or target == "":
+    if target is None or (isinstance(target, str) and not target.strip()):
         target = os.environ.get("PATHDIV_DSN", "").strip() or None
     return PrivateServer() if target is None else to_conninfo(target)
 
@@ -54,11 +53,8 @@ class Connection:
     def __init__(
         self, target: "str | sqlalchemy.Engine | None" = None, *, timeout_s: float | None = None
     ) -> None:
-        if timeout_s is not None and not _is_duration(timeout_s):
-            raise InvalidParameterError(
-                f"The timeout must be a number of seconds above 0, not {timeout_s!r}.",
-                "Leave it out for no limit.",
-            )
+        if timeout_s is not None:
+            timeout_s = checks.number("The timeout", timeout_s, above=0)
         self._server = locate(target)
         self._lock = threading.RLock()
         self._session: Session | None = None
@@ -250,10 +246,6 @@ class Connection:
         self._process, self._lock = os.getpid(), threading.RLock()
         self._session = self._deadline = None
         self._operations = self._users = 0
-
-
-def _is_duration(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
 
 
 def _answers(session: Session) -> bool:

@@ -27,6 +27,7 @@ _LONGEST_SOCKET_FOLDER = 80  # a socket's whole path must fit in about 100 bytes
 _PATIENCE_S = 600  # recovery after a crash may have gigabytes of log to replay
 _ORPHAN_PATIENCE_S = 15
 _LARGEST_LOG = 10_000_000
+_REASON = r"(?:FATAL|PANIC|error): +(.*)"
 
 # Written once, so that users can override them with ALTER SYSTEM.
 _SETTINGS = """
@@ -97,6 +98,27 @@ class PrivateServer:
     def pid(self) -> int | None:
         """The server's process, if it is running."""
         return self._recorded_pid() if self._ping() != Ping.NO_RESPONSE else None
+
+    def installation(self) -> tuple[int, Path]:
+        """The major and the programs to run: those that made the data, which no other can read."""
+        if not os.path.lexists(self.data):
+            return programs.best_installation()
+        major = self.major
+        if major is None:
+            raise ServerUnavailableError(
+                f"{self.data} is not a PostgreSQL data folder that you can read.",
+                "It was left untouched. Move it away, or set $PATHDIV_HOME to another folder.",
+            )
+        found = programs.installations()
+        if major not in found:
+            raise SchemaVersionError(
+                f"The private server in {self.data} was made by PostgreSQL {major}, "
+                f"which is not installed (found: {', '.join(map(str, sorted(found))) or 'none'}).",
+                f"Your data is untouched. Install postgresql-{major}, postgresql-{major}-postgis-3 "
+                f"and postgresql-{major}-pgrouting, or point $PATHDIV_PG_BIN at that version. "
+                "docs/database.md shows how to move the data to a newer one with pg_dump.",
+            )
+        return major, found[major]
 
     def start(self) -> bool:
         """Create and start the server as far as needed; False if it was up already."""
@@ -196,7 +218,7 @@ class PrivateServer:
 
     def _create(self) -> None:
         """Build the cluster aside and then rename it, so that a half-made one is never used."""
-        _, folder = programs.best_installation()
+        _, folder = self.installation()
         for abandoned in self.home.glob("postgres.new-*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         draft = self.home / f"postgres.new-{os.getpid()}"
@@ -214,7 +236,6 @@ class PrivateServer:
         draft.rename(self.data)
 
     def _launch(self) -> None:
-        self._programs()
         if self._runs_without_socket():
             self._pg_ctl("stop", "--mode=fast")
         self._forget_zombie()
@@ -257,28 +278,10 @@ class PrivateServer:
         except psycopg.Error as error:
             raise translate(error) from error
 
-    def _programs(self) -> Path:
-        """The programs of the major that made the data, which no other can read."""
-        major = self.major
-        if major is None:
-            raise ServerUnavailableError(
-                f"{self.data} is not a PostgreSQL data folder that you can read.",
-                "It was left untouched. Move it away, or set $PATHDIV_HOME to another folder.",
-            )
-        found = programs.installations()
-        if major not in found:
-            raise SchemaVersionError(
-                f"The private server in {self.data} was made by PostgreSQL {major}, "
-                f"which is not installed (found: {', '.join(map(str, sorted(found))) or 'none'}).",
-                f"Your data is untouched. Install postgresql-{major}, postgresql-{major}-postgis-3 "
-                f"and postgresql-{major}-pgrouting, or point $PATHDIV_PG_BIN at that version. "
-                "docs/database.md shows how to move the data to a newer one with pg_dump.",
-            )
-        return found[major]
-
     def _pg_ctl(self, action: str, *options: str) -> None:
         wait = ["--wait", f"--timeout={_PATIENCE_S}", "--silent"]
-        if not self._run(self.data, self._programs() / "pg_ctl", action, *wait, *options):
+        _, folder = self.installation()
+        if not self._run(self.data, folder / "pg_ctl", action, *wait, *options):
             raise self._failure(f"did not {action}")
 
     def _run(self, data: Path, program: Path, *arguments: str) -> bool:
@@ -318,9 +321,6 @@ class PrivateServer:
         reasons = [found[1] for line in lines if (found := re.search(_REASON, line))]
         reason = f": {reasons[-1].rstrip('.')}" if reasons else ""
         return ServerUnavailableError(f"The private server {what}{reason}.", f"See {self.log}")
-
-
-_REASON = r"(?:FATAL|PANIC|error): +(.*)"
 
 
 def _owner_only(path: str, flags: int) -> int:

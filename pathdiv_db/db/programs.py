@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from contextlib import suppress
 from glob import glob
 from pathlib import Path
 
@@ -50,18 +51,23 @@ def best_installation() -> tuple[int, Path]:
 
 def extension(folder: Path, name: str) -> str | None:
     """The version of an extension that the installation in ``folder`` offers."""
-    shared = output(folder / "pg_config", "--sharedir")
-    control = Path(shared, "extension", f"{name}.control")
-    if not shared or not control.is_file():
-        return None
-    version = re.search(r"default_version\s*=\s*'([^']+)'", control.read_text(errors="replace"))
-    return version[1] if version else None
+    # Some distributions keep pg_config in a package for developers.
+    reported = output(folder / "pg_config", "--sharedir")
+    usual = [folder.parent / "share" / inner for inner in ("", "pgsql", "postgresql")]
+    for shared in [Path(reported)] if reported else usual:
+        with suppress(OSError):
+            control = (shared / "extension" / f"{name}.control").read_text(errors="replace")
+            if version := re.search(r"default_version\s*=\s*'([^']+)'", control):
+                return version[1]
+    return None
 
 
 def client(name: str) -> Path:
     """The path of a client program such as psql."""
-    beside_server = (folder / name for _, folder in sorted(installations().items(), reverse=True))
-    found = shutil.which(name) or next((path for path in beside_server if path.is_file()), None)
+    found = shutil.which(name)
+    if found is None:
+        newest_first = [str(folder) for _, folder in sorted(installations().items(), reverse=True)]
+        found = shutil.which(name, path=os.pathsep.join(newest_first))
     if found is None:
         raise MissingDependencyError(f"{name} is not installed.", INSTALL_HINT)
     return Path(found)

@@ -112,7 +112,7 @@ def _pending(session: Session, files: list[_File]) -> list[_File]:
     if unknown or release(theirs) > release(ours):
         has = f", with {min(unknown)}" if unknown else ""
         raise SchemaVersionError(
-            f"The database's schema is from a newer pathdiv ({theirs}{has}) than this one ({ours}).",
+            f"The schema is from a newer pathdiv ({theirs}{has}) than this one ({ours}).",
             "Nothing was changed. Upgrade pathdiv to use this database.",
         )
     # Definitions build on each other, so a change to one re-applies them all.
@@ -124,6 +124,12 @@ def _check_server(session: Session) -> None:
     if major < OLDEST_POSTGRESQL:
         raise DatabaseError(
             f"The server runs PostgreSQL {major}.", f"Use version {OLDEST_POSTGRESQL} or later."
+        )
+    encoding = session.info.parameter_status("server_encoding")
+    if encoding != "UTF8":
+        raise DatabaseError(
+            f"Database {session.info.dbname} is in {encoding}, which cannot hold every road name.",
+            "Make one for pathdiv with: CREATE DATABASE roads ENCODING UTF8 TEMPLATE template0;",
         )
 
 

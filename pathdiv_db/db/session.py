@@ -19,12 +19,18 @@ _PROBE_TIMEOUT_S = 1.0
 # These are SET rather than sent at start-up, because PgBouncer refuses start-up options.
 _SETTINGS = """
     SET jit = off;
-    SET temp_buffers = '128MB';
     SET extra_float_digits = 3;
     SET standard_conforming_strings = on;
     SET default_transaction_isolation = 'read committed';
     SET DateStyle = ISO
 """
+# Not every session can take these, and pathdiv works without them.
+_WISHES = (
+    # Fixed once a session has used a temporary table, as one from a pooler may have.
+    "SET temp_buffers = '128MB'",
+    # Stops the query of a client that was killed. Servers on Windows cannot do it.
+    "SET client_connection_check_interval = '1s'",
+)
 
 # The user's own path stays in front, so that their unqualified tables mean what they do in psql.
 _EXTEND_SEARCH_PATH = """
@@ -57,9 +63,9 @@ def dial(conninfo: str) -> Session:
 def configure(session: Session) -> None:
     """Apply pathdiv's settings to this session alone."""
     session.execute(_SETTINGS)
-    # Stops the query of a client that was killed. Servers on Windows cannot do it.
-    with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):
-        session.execute("SET client_connection_check_interval = '1s'")
+    for wish in _WISHES:
+        with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):
+            session.execute(wish)
     find_extensions(session)
 
 
