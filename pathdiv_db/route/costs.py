@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +16,21 @@ Edges = Ints | Iterable[int]
 
 CEILING = 1e9
 """Penalties stop at this many times the shortest cost, or rounding would pick the path."""
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Part of the searched graph, link by link, with nodes as in ``pathdiv._link``."""
+
+    link: Ints
+    tail: Ints
+    head: Ints
+    cost: Floats
+    """Original costs. Closed links are left out."""
+    stops: list[int]
+    """The node in state 0 of each stop of the trip."""
+    restricted: list[bool]
+    """For each stop, whether turn rules hold there."""
 
 
 class CostSession(ABC):
@@ -87,6 +103,13 @@ class CostSession(ABC):
 
     @abstractmethod
     def _k_shortest_paths(self, k: int) -> list[Path]: ...
+
+    @abstractmethod
+    def _arcs_within(self, limit: float) -> Arcs:
+        """At least the arcs of each edge, in both directions, that a route within the limit uses.
+
+        The limit is on original costs, and the call comes before any change.
+        """
 
     @abstractmethod
     def _current(self, links: Ints) -> Floats: ...

@@ -1,6 +1,5 @@
 """A path, as strategies see it."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +26,8 @@ class Path:
     @property
     def cost(self) -> float:
         """The whole cost without penalties or noise."""
-        return math.fsum(self.costs.tolist())
+        # Added in order of travel, as in SQL, so that both give the same last digit.
+        return float(self.costs.cumsum()[-1])
 
     @property
     def edge_ids(self) -> Ints:

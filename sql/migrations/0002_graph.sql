@@ -3,7 +3,8 @@
 --
 -- A link is one direction of an edge. A node is a vertex together with the turns that are
 -- forbidden to whoever has just arrived there: vertex number << 16 | state, where state 0
--- forbids nothing. A link or segment is one arc from tails[i] to heads[i] for each i.
+-- forbids nothing, and the other states of a restricted vertex have their top bit set.
+-- A link or segment is one arc from tails[i] to heads[i] for each i.
 --
 -- The marks are undirected distances from four far-apart landmarks. No path between two vertices
 -- costs less than the difference of their marks.
@@ -33,6 +34,9 @@ CREATE TABLE pathdiv._link (
     segment integer,  -- the segment that it is merged into; NULL in a dead end
     region integer NOT NULL,
     choices integer NOT NULL,  -- ways to go on where it starts
+    tail integer NOT NULL,  -- vertex numbers
+    head integer NOT NULL,
+    dead_end boolean NOT NULL,  -- a trip either must use it or cannot
     tails bigint[] NOT NULL,
     heads bigint[] NOT NULL,
     PRIMARY KEY (network_id, link)
@@ -46,6 +50,8 @@ CREATE TABLE pathdiv._segment (
     segment integer NOT NULL,
     region integer NOT NULL,
     choices integer NOT NULL,
+    tail integer NOT NULL,
+    head integer NOT NULL,
     mark1 double precision NOT NULL,  -- the marks of the vertex where it starts
     mark2 double precision NOT NULL,
     mark3 double precision NOT NULL,

@@ -73,6 +73,7 @@ def _junction_rows(network_id: int, roads: Roads, chains: Chains, marks: Floats)
 def _link_rows(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> Iterator[_Row]:
     links, cost = roads.link.tolist(), roads.cost.tolist()
     region, choices = chains.region.tolist(), chains.choices.tolist()
+    tail, head, in_core = roads.tail.tolist(), roads.head.tolist(), chains.in_core.tolist()
     segment = {link: number for number, chain in enumerate(chains.chains) for link in chain}
     for i, move in enumerate(moves):
         yield (
@@ -83,6 +84,9 @@ def _link_rows(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> I
             segment.get(i),
             region[i],
             choices[i],
+            tail[i],
+            head[i],
+            not in_core[i],
             list(move),
             list(move.values()),
         )
@@ -91,7 +95,8 @@ def _link_rows(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> I
 def _segment_rows(
     network_id: int, roads: Roads, moves: Moves, chains: Chains, marks: Floats
 ) -> Iterator[_Row]:
-    links, cost, tail = roads.link.tolist(), roads.cost.tolist(), roads.tail.tolist()
+    links, cost = roads.link.tolist(), roads.cost.tolist()
+    tail, head = roads.tail.tolist(), roads.head.tolist()
     region, choices = chains.region.tolist(), chains.choices.tolist()
     entered = {node for i in np.flatnonzero(chains.in_core).tolist() for node in moves[i].values()}
     for number, chain in enumerate(chains.chains):
@@ -105,6 +110,8 @@ def _segment_rows(
             number,
             region[first],
             choices[first],
+            tail[first],
+            head[chain[-1]],
             *marks[tail[first]].tolist(),
             sum(costs),
             sum(each * each for each in costs),

@@ -15,6 +15,7 @@ STATE_BITS = 16
 """A node is ``vertex << STATE_BITS | state``. State 0 forbids nothing."""
 
 _STUCK = (1 << STATE_BITS) - 1
+_RESTRICTED = 1 << STATE_BITS - 1
 
 Moves = list[dict[int, int]]
 """For each link, the nodes from which it may be entered, and the node that each leads to."""
@@ -44,7 +45,7 @@ class _Expansion:
         self._head: list[int] = roads.head.tolist()
         self._through: list[bool] = roads.through.tolist()
         self._nodes: dict[tuple[int, _Bans], int] = {}
-        self._states = [0] * len(roads.vertex_id)
+        self._states: list[int] = np.where(roads.restricted, _RESTRICTED, 0).tolist()
         self._pending: list[tuple[int, _Bans]] = [
             (vertex << STATE_BITS, frozenset()) for vertex in range(len(roads.vertex_id))
         ]
