@@ -1,0 +1,186 @@
+"""Turn restriction relations, as the sequences of links that they forbid."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from pathdiv_loaders.job import Job, Report
+from pathdiv_loaders.osm.rules import CAR_MODES, Tags, words
+from pathdiv_loaders.osm.staging import Staging
+
+_OTHER_TRAFFIC = "turn restrictions that do not bind cars"
+_CONDITIONAL = "turn restrictions that are conditional"
+_BROKEN = "turn restrictions that are broken"
+_ELSEWHERE = "turn restrictions on ways that were not loaded"
+_AGAINST_ONE_WAY = "turn restrictions that run against a one-way"
+
+_KEYS = (*(f"restriction:{mode}" for mode in CAR_MODES), "restriction")
+_TIMES = ("day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time")
+
+# The edges of every member way, and all others that touch them.
+_NEARBY_EDGES = """
+    WITH junction AS (
+        SELECT DISTINCT unnest(ARRAY[source, target]) AS vertex_id
+        FROM {staging}.piece
+        WHERE way_id IN (
+            SELECT (member ->> 2)::bigint
+            FROM {staging}.restriction, jsonb_array_elements(members) AS member
+            WHERE member ->> 1 = 'w')
+    ), nearby AS (
+        SELECT edge_id FROM {staging}.piece JOIN junction ON vertex_id = source
+        UNION SELECT edge_id FROM {staging}.piece JOIN junction ON vertex_id = target
+    )
+    SELECT way_id, edge_id, source, target, reverse_speed_kmh IS NOT NULL
+    FROM {staging}.piece JOIN nearby USING (edge_id) JOIN {staging}.rule USING (rule_id)
+    ORDER BY way_id, CASE WHEN piece.reversed THEN -edge_id ELSE edge_id END
+"""
+
+
+class _Link(NamedTuple):
+    link: int
+    tail: int
+    head: int
+    open: bool
+
+
+_Turn = tuple[_Link, ...]
+
+
+class _LeftOutError(Exception):
+    """A restriction cannot be applied; the argument is the reason, for the summary."""
+
+
+def forbid_turns(job: Job, staging: Staging, report: Report) -> None:
+    """Insert the forbidden turns, and count the restrictions that give none."""
+    relations = staging.execute(
+        "SELECT relation_id, tags, members FROM {staging}.restriction ORDER BY relation_id"
+    ).fetchall()
+    streets = _Streets(staging.execute(_NEARBY_EDGES))
+    forbidden: dict[tuple[int, ...], int] = {}
+    left_out: Counter[str] = Counter()
+    for relation_id, tags, members in relations:
+        job.check_deadline()
+        try:
+            kind = _kind(tags)
+            turns = streets.turns(kind, members)
+        except _LeftOutError as reason:
+            left_out[str(reason)] += 1
+            continue
+        for turn in streets.departures(turns[0]) if kind.startswith("only_") else turns:
+            forbidden.setdefault(tuple(step.link for step in turn), relation_id)
+
+    statement = "COPY pathdiv.forbidden_turn (network_id, links, relation_id) FROM STDIN"
+    with job.session.cursor().copy(statement) as copy:
+        for links, relation_id in forbidden.items():
+            copy.write_row((job.network_id, list(links), relation_id))
+    report.kept["turn restrictions"] = len(relations) - left_out.total()
+    report.dropped |= left_out
+
+
+def _kind(tags: Tags) -> str:
+    """The restriction that binds a car at all times, such as ``no_left_turn``."""
+    exempt = not set(CAR_MODES).isdisjoint(words(tags, "except"))
+    value = next((words(tags, key)[0] for key in _KEYS if key in tags), None)
+    if tags["type"] not in _KEYS or exempt or value == "none":
+        raise _LeftOutError(_OTHER_TRAFFIC)
+    if value is None:
+        if any(f"{key}:conditional" in tags for key in _KEYS):
+            raise _LeftOutError(_CONDITIONAL)
+        for_others = any(key.startswith("restriction:") for key in tags)
+        raise _LeftOutError(_OTHER_TRAFFIC if for_others else _BROKEN)
+    if value.endswith("_on_red") or "@" in value or any(key in tags for key in _TIMES):
+        raise _LeftOutError(_CONDITIONAL)
+    if not value.startswith(("no_", "only_")):
+        raise _LeftOutError(_BROKEN)
+    return value
+
+
+class _Streets:
+    """The links around the restrictions, closed ones included."""
+
+    def __init__(self, edges: Iterable[tuple[int, int, int, int, bool]]) -> None:
+        self._along: dict[int, list[_Link]] = defaultdict(list)
+        self._against: dict[int, list[_Link]] = defaultdict(list)
+        self._leaving: dict[int, list[_Link]] = defaultdict(list)
+        for way_id, edge_id, source, target, two_way in edges:
+            ahead = _Link(2 * edge_id, source, target, True)
+            back = _Link(2 * edge_id + 1, target, source, two_way)
+            self._along[way_id].append(ahead)
+            self._against[way_id].append(back)
+            self._leaving[source].append(ahead)
+            self._leaving[target].append(back)
+
+    def turns(self, kind: str, members: Sequence[Sequence[str]]) -> list[_Turn]:
+        """The manoeuvres that a relation names: one, except for no_entry and no_exit."""
+        ids = defaultdict(list)
+        for role, member_type, ref in dict.fromkeys(map(tuple, members)):
+            ids[role.strip().lower(), member_type].append(int(ref))
+        starts, ends = ids["from", "w"], ids["to", "w"]
+        nodes, ways = ids["via", "n"], ids["via", "w"]
+        if (
+            not (starts and ends)
+            or (len(starts) > 1 and kind != "no_entry")
+            or (len(ends) > 1 and kind != "no_exit")
+            or len(nodes) + bool(ways) != 1
+        ):
+            raise _LeftOutError(_BROKEN)
+        turns, reasons = [], []
+        for start in starts:
+            for end in ends:
+                try:
+                    turns += self._between(start, nodes, ways, end, u_turn=kind == "no_u_turn")
+                except _LeftOutError as reason:
+                    reasons.append(reason)
+        if not turns:
+            raise reasons[0]
+        return turns
+
+    def departures(self, turn: _Turn) -> Iterator[_Turn]:
+        """Every way of starting a prescribed manoeuvre and then leaving it."""
+        for done in range(1, len(turn)):
+            for other in self._leaving[turn[done].tail]:
+                if other.open and other != turn[done]:
+                    yield (*turn[:done], other)
+
+    def _between(
+        self, start: int, nodes: list[int], ways: list[int], end: int, *, u_turn: bool
+    ) -> list[_Turn]:
+        if not all(way in self._along for way in (start, *ways, end)):
+            raise _LeftOutError(_ELSEWHERE)
+        found = [
+            (first, *middle, last)
+            for first in self._links(start)
+            if not nodes or first.head == nodes[0]
+            if (middle := self._through(first.head, ways)) is not None
+            for last in self._links(end)
+            if last.tail == (first, *middle)[-1].head
+        ]
+        turning_back = u_turn and start == end and not ways
+        if turning_back:
+            found = [turn for turn in found if turn[0].link == turn[1].link ^ 1]
+        drivable = [turn for turn in found if all(step.open for step in turn)]
+        if found and not drivable:
+            raise _LeftOutError(_AGAINST_ONE_WAY)
+        # A two-way member that runs past the junction leaves it open which side is meant.
+        if not drivable or (len(drivable) > 1 and not turning_back):
+            raise _LeftOutError(_BROKEN)
+        return drivable
+
+    def _links(self, way: int) -> list[_Link]:
+        return self._along[way] + self._against[way]
+
+    def _through(self, vertex: int, ways: list[int]) -> list[_Link] | None:
+        """The links of all these ways, end to end from a vertex, in whichever order they join."""
+        drives = [
+            (way, drive) for way in ways for drive in (self._along[way], self._against[way][::-1])
+        ]
+        links: list[_Link] = []
+        while drives:
+            way, drive = next((each for each in drives if each[1][0].tail == vertex), (0, []))
+            if not drive or any(one.head != other.tail for one, other in pairwise(drive)):
+                return None
+            links += drive
+            vertex = drive[-1].head
+            drives = [each for each in drives if each[0] != way]
+        return links

@@ -1,0 +1,77 @@
+-- Cuts the staged ways into edges and vertices. Placeholders in braces are filled by edges.py.
+
+-- One row for each node of each road. A node that is missing, or outside the clip, has no point.
+CREATE UNLOGGED TABLE {staging}.step AS
+SELECT way_id, seq::integer, node_id, node.x IS NULL AS missing,
+    coalesce(barrier IN (SELECT tags FROM {staging}.blocking), false) AS blocks,
+    CASE WHEN {inside} THEN point END AS point
+FROM {staging}.way
+JOIN {staging}.rule USING (tags)
+CROSS JOIN LATERAL unnest(nodes) WITH ORDINALITY AS listed (node_id, seq)
+LEFT JOIN {staging}.node USING (node_id)
+CROSS JOIN LATERAL ST_SetSRID(ST_MakePoint(x / 1e7::float8, y / 1e7::float8), 4326) AS point;
+
+ANALYZE {staging}.step (way_id, node_id, missing);
+
+-- The stretch of a way between two neighbouring cuts. Ways are cut at their ends, on both sides
+-- of a gap, at barriers, and at every node that roads pass more than once.
+CREATE UNLOGGED TABLE {staging}.span AS
+WITH linked AS (
+    SELECT way_id, seq, node_id, blocks, point IS NOT NULL AS present,
+        lag(point IS NOT NULL, 1, false) OVER along AS entered,
+        lead(point IS NOT NULL, 1, false) OVER along AS continued
+    FROM {staging}.step
+    WINDOW along AS (PARTITION BY way_id ORDER BY seq)
+), counted AS (
+    SELECT *, count(*) OVER (PARTITION BY node_id) AS passes
+    FROM linked
+    WHERE present AND (entered OR continued)
+), cut AS (
+    SELECT way_id, continued, seq AS first, lead(seq) OVER along AS last,
+        node_id = lead(node_id) OVER along AS is_loop
+    FROM counted
+    WHERE passes > 1 OR blocks OR NOT (entered AND continued)
+    WINDOW along AS (PARTITION BY way_id ORDER BY seq)
+)
+SELECT way_id, first, CASE WHEN is_loop THEN (first + last) / 2 ELSE last END AS last
+FROM cut WHERE continued
+UNION ALL
+SELECT way_id, (first + last) / 2, last FROM cut WHERE continued AND is_loop;
+
+ANALYZE {staging}.span;
+
+-- Edges are numbered by way id and then along the way, so the file's order does not matter.
+CREATE UNLOGGED TABLE {staging}.piece AS
+WITH shape AS (
+    SELECT way_id, array_agg(point ORDER BY seq) AS points FROM {staging}.step GROUP BY way_id
+)
+SELECT row_number() OVER (ORDER BY way_id, first) AS edge_id, way_id, name, rule_id, reversed,
+    nodes[CASE WHEN reversed THEN last ELSE first END] AS source,
+    nodes[CASE WHEN reversed THEN first ELSE last END] AS target,
+    CASE WHEN reversed THEN ST_Reverse(line) ELSE line END AS geom,
+    ST_Length(line::geography) AS length_m
+FROM {staging}.span
+JOIN shape USING (way_id)
+JOIN {staging}.way USING (way_id)
+JOIN {staging}.rule USING (tags)
+CROSS JOIN LATERAL ST_MakeLine(points[first:last]) AS line;
+
+ANALYZE {staging}.piece (way_id, rule_id, source, target);
+
+INSERT INTO pathdiv.edge (
+    network_id, edge_id, source, target, cost, reverse_cost, length_m, speed_kmh,
+    reverse_speed_kmh, speed_guessed, name, class, way_id, lanes, reverse_lanes, geom
+)
+SELECT {network_id}, edge_id, source, target, length_m / (speed_kmh / 3.6),
+    coalesce(length_m / (reverse_speed_kmh / 3.6), -1), length_m, speed_kmh,
+    reverse_speed_kmh, speed_guessed, name, class, way_id, lanes, reverse_lanes, geom
+FROM {staging}.piece JOIN {staging}.rule USING (rule_id)
+ORDER BY edge_id;
+
+INSERT INTO pathdiv.vertex (network_id, vertex_id, through, geom)
+SELECT {network_id}, node_id,
+    NOT coalesce(barrier IN (SELECT tags FROM {staging}.blocking), false),
+    ST_SetSRID(ST_MakePoint(x / 1e7::float8, y / 1e7::float8), 4326)
+FROM {staging}.node
+WHERE node_id IN (SELECT source FROM {staging}.piece UNION ALL SELECT target FROM {staging}.piece)
+ORDER BY node_id;

@@ -1,0 +1,107 @@
+-- The osm2pgsql flex style, for versions 1.8 to 2.x. It stages ways as lists of node ids and
+-- nodes as plain coordinates, because as_linestring() would bridge a missing node with a
+-- straight line. What the tags mean is decided in rules.py and restrictions.py.
+
+local function staging_table(name, columns)
+    return osm2pgsql.define_table({
+        name = name,
+        schema = os.getenv('PATHDIV_STAGING'),
+        columns = columns,
+        cluster = 'no',
+        indexes = {},
+    })
+end
+
+local nodes = staging_table('node', {
+    { column = 'node_id', type = 'int8' },
+    { column = 'x', type = 'int4' }, -- in 1e-7 degrees, as OSM stores them
+    { column = 'y', type = 'int4' },
+    { column = 'barrier', type = 'jsonb' },
+})
+
+local ways = staging_table('way', {
+    { column = 'way_id', type = 'int8' },
+    { column = 'name', type = 'text' },
+    { column = 'tags', type = 'jsonb' },
+    { column = 'nodes', type = 'text', sql_type = 'bigint[]' },
+})
+
+local restrictions = staging_table('restriction', {
+    { column = 'relation_id', type = 'int8' },
+    { column = 'tags', type = 'jsonb' },
+    { column = 'members', type = 'jsonb' },
+})
+
+-- A tag is kept if one of these is its key, or starts its key before a colon.
+local RULE_KEYS = {}
+for _, key in ipairs({
+    'highway', 'route', 'service', 'area', 'junction', 'oneway', 'lanes', 'maxspeed', 'zone',
+    'access', 'vehicle', 'motor_vehicle', 'motorcar', 'barrier', 'locked',
+}) do
+    RULE_KEYS[key] = true
+end
+
+-- osm2pgsql refuses ids below 1, so extract.py moves them up here.
+local MOVED_IDS = math.floor(tonumber(os.getenv('PATHDIV_MOVED_IDS')))
+
+local function own_id(id)
+    return id >= MOVED_IDS and MOVED_IDS - id or id
+end
+
+local function rule_tags(tags)
+    local kept = {}
+    for key, value in pairs(tags) do
+        if RULE_KEYS[key:match('^[^:]*')] or key == 'source:maxspeed' then
+            kept[key] = value
+        end
+    end
+    return kept
+end
+
+local function node_list(ids)
+    local list = {}
+    for i, id in ipairs(ids) do
+        if id ~= ids[i - 1] then
+            list[#list + 1] = string.format('%d', own_id(id))
+        end
+    end
+    return '{' .. table.concat(list, ',') .. '}'
+end
+
+function osm2pgsql.process_node(object)
+    local lon, lat = object:get_bbox()
+    nodes:insert({
+        node_id = own_id(object.id),
+        x = math.floor(lon * 1e7 + 0.5),
+        y = math.floor(lat * 1e7 + 0.5),
+        barrier = object.tags.barrier and rule_tags(object.tags),
+    })
+end
+
+-- Version 2 calls this; version 1 calls process_node for them, given --extra-attributes.
+osm2pgsql.process_untagged_node = osm2pgsql.process_node
+
+function osm2pgsql.process_way(object)
+    if object.tags.highway or object.tags.route then
+        ways:insert({
+            way_id = own_id(object.id),
+            name = object.tags.name or object.tags.ref,
+            tags = rule_tags(object.tags),
+            nodes = node_list(object.nodes),
+        })
+    end
+end
+
+function osm2pgsql.process_relation(object)
+    if (object.tags.type or ''):match('^restriction') then
+        local members = {}
+        for i, member in ipairs(object.members) do
+            members[i] = { member.role, member.type, string.format('%d', own_id(member.ref)) }
+        end
+        restrictions:insert({
+            relation_id = own_id(object.id),
+            tags = object.tags,
+            members = members,
+        })
+    end
+end
