@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from pathlib import Path
 import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
+from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from pathdiv_db.db.connection import Connection
@@ -20,6 +22,7 @@ from pathdiv_db.db.private import PrivateServer
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PATHDIV = Path(sys.executable).with_name("pathdiv")
+PASSWORD = "hunter2 it's:a\\@/secret"
 
 settings.register_profile(
     "pathdiv",
@@ -54,6 +57,22 @@ def administer(server, statement):
         return session.execute(statement).rowcount
 
 
+def absent(reason):
+    """Skip the test for want of a file or a program. In CI nothing may be wanting."""
+    if os.environ.get("PATHDIV_TEST_DATA_REQUIRED"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def eventually(condition, patience_s=120):
+    """Wait for another process: return the first true value of `condition()`."""
+    ends = time.monotonic() + patience_s
+    while not (value := condition()):
+        assert time.monotonic() < ends, "the awaited state never came"
+        time.sleep(0.02)
+    return value
+
+
 @contextmanager
 def exclusively(path):
     with path.open("w") as lock:
@@ -70,6 +89,9 @@ def server():
         if not administer(server, "SELECT FROM pg_database WHERE datname = 'template'"):
             # Commits need not wait for the disk here. The crash tests have servers of their own.
             administer(server, "ALTER SYSTEM SET synchronous_commit = off")
+            rules = server.data / "pg_hba.conf"
+            rules.write_text("local all +with_password scram-sha-256\n" + rules.read_text())
+            administer(server, "DROP ROLE IF EXISTS with_password; CREATE ROLE with_password")
             administer(server, "SELECT pg_reload_conf()")
             administer(server, "DROP DATABASE IF EXISTS draft")
             administer(server, "CREATE DATABASE draft")
@@ -86,6 +108,19 @@ def new_database(server):
         name = f"test_{uuid.uuid4().hex[:12]}"
         administer(server, f"CREATE DATABASE {name} TEMPLATE {template}")
         return make_conninfo(server.dsn, dbname=name)
+
+    return create
+
+
+@pytest.fixture(scope="session")
+def new_role(server):
+    """Call it for the name of a fresh role with no rights, which must log in with `PASSWORD`."""
+
+    def create():
+        name = f"role_{uuid.uuid4().hex[:12]}"
+        password = sql.Literal(PASSWORD).as_string()
+        administer(server, f"CREATE ROLE {name} LOGIN PASSWORD {password} IN ROLE with_password")
+        return name
 
     return create
 
@@ -119,10 +154,7 @@ def data():
 
     def find(name):
         if not (folder / name).exists():
-            reason = f"{name} is not in {folder}; set PATHDIV_TEST_DATA to the folder that has it"
-            if os.environ.get("PATHDIV_TEST_DATA_REQUIRED"):
-                pytest.fail(reason)
-            pytest.skip(reason)
+            absent(f"{name} is not in {folder}; set PATHDIV_TEST_DATA to the folder that has it")
         return (folder / name).resolve()
 
     return find

@@ -35,9 +35,13 @@ def decode_array(sent: bytes | None) -> NDArray[Any]:
 
 
 def copy_columns(
-    conn: psycopg.Connection[Any], table: str, columns: Mapping[str, NDArray[Any]]
+    conn: psycopg.Connection[Any],
+    table: str,
+    columns: Mapping[str, NDArray[Any]],
+    *,
+    schema: str = "pathdiv",
 ) -> None:
-    """Append to a table of schema pathdiv. Each array's dtype must match its column's type."""
+    """Append to a table. Each array's dtype must match its column's type."""
     layout = [("fields", np.dtype(">i2"))]
     for name, values in columns.items():
         layout += [(f"{name} size", np.dtype(">i4")), (name, values.dtype.newbyteorder(">"))]
@@ -47,7 +51,7 @@ def copy_columns(
         rows[f"{name} size"] = values.itemsize
         rows[name] = values
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
-        sql.Identifier("pathdiv", table), sql.SQL(", ").join(map(sql.Identifier, columns))
+        sql.Identifier(schema, table), sql.SQL(", ").join(map(sql.Identifier, columns))
     )
     with conn.cursor().copy(statement) as copy:
         copy.write(_COPY_HEADER + rows.tobytes() + _COPY_TRAILER)

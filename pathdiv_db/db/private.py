@@ -7,7 +7,7 @@ import shutil
 import stat
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -123,11 +123,11 @@ class PrivateServer:
     def start(self) -> bool:
         """Create and start the server as far as needed; False if it was up already."""
         with self._locked():
+            if not self.data.exists():
+                self._create()
             self._make_socket_folder()
             was_up = self._settled_ping() == Ping.OK
             if not was_up:
-                if not self.data.exists():
-                    self._create()
                 self._launch()
             self._create_database()
             return not was_up
@@ -238,35 +238,49 @@ class PrivateServer:
     def _launch(self) -> None:
         if self._runs_without_socket():
             self._pg_ctl("stop", "--mode=fast")
-        self._forget_zombie()
-        if self.log.exists() and self.log.stat().st_size > _LARGEST_LOG:
-            self.log.replace(self.log.with_suffix(".log.old"))
         # On the command line, these outrank every configuration file.
         fixed = (
             f"-c listen_addresses='' -c port={_PORT} -c fsync=on"
             f" -c unix_socket_directories={self.socket_folder} -c unix_socket_permissions=0700"
         )
-        ends = time.monotonic() + _ORPHAN_PATIENCE_S
-        while True:
-            try:
-                return self._pg_ctl("start", f"--options={fixed}")
-            except ServerUnavailableError as error:
-                # The sessions of a crashed server take a moment to notice and leave.
-                if "is still in use" not in error.cause or time.monotonic() > ends:
-                    raise
-                time.sleep(0.25)
+        with self._claim() as claim:
+            self._forget_dead_server()
+            if self.log.exists() and self.log.stat().st_size > _LARGEST_LOG:
+                self.log.replace(self.log.with_suffix(".log.old"))
+            self._pg_ctl("start", f"--options={fixed}", inherit=[claim])
 
-    def _forget_zombie(self) -> None:
-        """Let PostgreSQL see that a crashed server is gone, where no init process reaps it."""
+    @contextmanager
+    def _claim(self) -> Iterator[int]:
+        """A lock for the server's processes to inherit, and so to hold until the last has gone.
+
+        PostgreSQL's own guard cannot see a server on another machine or in another container
+        that shares the home, and two servers on one folder would destroy it.
+        """
+        import fcntl
+
+        ends = time.monotonic() + _ORPHAN_PATIENCE_S
+        with open(self.home / "postgres.claim", "a", opener=_owner_only) as claim:
+            while True:
+                with suppress(BlockingIOError):
+                    fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                # The sessions of a crashed server take a moment to notice and leave.
+                if time.monotonic() > ends:
+                    raise ServerUnavailableError(
+                        f"{self.data} is in use by a server that cannot be reached from here: one "
+                        "on another machine or in another container, or one that is still dying.",
+                        "Run `pathdiv server stop` there, or set $PATHDIV_HOME to another folder.",
+                    )
+                time.sleep(0.05)
+            yield claim.fileno()
+
+    def _forget_dead_server(self) -> None:
+        """PostgreSQL would take a zombie, or a stranger with the old process id, for a server."""
         with suppress(OSError):
             status = Path(f"/proc/{self._recorded_pid()}/status").read_text(errors="replace")
-            if "State:\tZ" not in status:
-                return
-            (self.socket_folder / f".s.PGSQL.{_PORT}.lock").unlink(missing_ok=True)
-            # The rest of the file stays: it is how a new server detects sessions of the old one.
-            record = self.data / "postmaster.pid"
-            no_process = Path("/proc/sys/kernel/pid_max").read_bytes().strip()
-            record.write_bytes(b"\n".join([no_process, *record.read_bytes().split(b"\n")[1:]]))
+            if "State:\tZ" in status or not status.startswith("Name:\tpost"):
+                (self.socket_folder / f".s.PGSQL.{_PORT}.lock").unlink(missing_ok=True)
+                (self.data / "postmaster.pid").unlink()
 
     def _create_database(self) -> None:
         try:
@@ -278,13 +292,13 @@ class PrivateServer:
         except psycopg.Error as error:
             raise translate(error) from error
 
-    def _pg_ctl(self, action: str, *options: str) -> None:
+    def _pg_ctl(self, action: str, *options: str, inherit: Sequence[int] = ()) -> None:
         wait = ["--wait", f"--timeout={_PATIENCE_S}", "--silent"]
         _, folder = self.installation()
-        if not self._run(self.data, folder / "pg_ctl", action, *wait, *options):
+        if not self._run(self.data, folder / "pg_ctl", action, *wait, *options, inherit=inherit):
             raise self._failure(f"did not {action}")
 
-    def _run(self, data: Path, program: Path, *arguments: str) -> bool:
+    def _run(self, data: Path, program: Path, *arguments: str, inherit: Sequence[int] = ()) -> bool:
         """Run a server program on a data folder, with its output in the log."""
         # The server outlives this process, so it inherits no credentials from it.
         kept = ("PATH", "LD_LIBRARY_PATH", "PROJ_DATA", "PROJ_LIB", "TZ")
@@ -302,7 +316,7 @@ class PrivateServer:
                     # into this one folder, and no permission has to be widened.
                     descriptor = os.open(data, os.O_RDONLY | os.O_DIRECTORY)
                     stack.callback(os.close, descriptor)
-                    identity["pass_fds"] = [descriptor]
+                    inherit = [*inherit, descriptor]
                     environment["PGDATA"] = f"/proc/self/fd/{descriptor}"
             done = subprocess.run(
                 [program, *arguments],
@@ -312,6 +326,7 @@ class PrivateServer:
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
+                pass_fds=inherit,
                 **identity,
             )
         return done.returncode == 0
