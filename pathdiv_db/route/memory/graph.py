@@ -35,6 +35,10 @@ class MemoryGraph:
         ``node_count[v]`` nodes from that one on.
     link, cost
         The id of each link, ascending, and its original cost.
+    dead_end
+        Whether each link is one that a trip either must use or cannot.
+    node
+        The number of each node in ``pathdiv._link``, ascending.
     first_arc
         The arcs that leave node n are ``first_arc[n]`` up to ``first_arc[n + 1]``.
     arc_head, arc_link
@@ -52,6 +56,8 @@ class MemoryGraph:
     node_count: Ints
     link: Ints
     cost: Floats
+    dead_end: Bools
+    node: Ints
     first_arc: Indexes
     arc_head: Indexes
     arc_link: Indexes
@@ -74,7 +80,7 @@ class MemoryGraph:
             )
         vertex_id, start, restricted = read("_junction", "vertex_id", "node", "restricted")
         stop_id, stop_region = read("_junction", "vertex_id", "unnest(regions)")
-        link, cost, region = read("_link", "link", "cost", "region")
+        link, cost, region, dead_end = read("_link", "link", "cost", "region", "dead_end")
         driven, tail, head = read("_link", "link", "unnest(tails)", "unnest(heads)")
         merged, chain_tail, chain_head = read(
             "_segment", "segment", "unnest(tails)", "unnest(heads)"
@@ -95,6 +101,8 @@ class MemoryGraph:
             node_count=nodes.searchsorted(start + (1 << _STATE_BITS)) - start_node,
             link=link,
             cost=cost,
+            dead_end=dead_end.astype(bool),
+            node=nodes,
             first_arc=offsets(arcs.tail, len(nodes)),
             arc_head=arcs.head[by_tail].astype(np.uint32),
             arc_link=arcs.step[by_tail].astype(np.uint32),
@@ -138,7 +146,7 @@ def _read(
     session: Session, network_id: int, table: LiteralString, columns: tuple[LiteralString, ...]
 ) -> list[NDArray[Any]]:
     """Columns of a private table, sorted by the first. Unnested arrays keep their order."""
-    names = ("a", "b", "c")[: len(columns)]
+    names = ("a", "b", "c", "d")[: len(columns)]
     query = (
         f"SELECT {', '.join(f'array_send(array_agg({name}))' for name in names)} FROM ("
         f"SELECT {', '.join(columns)} FROM pathdiv.{table} WHERE network_id = %(id)s OFFSET 0"

@@ -9,16 +9,14 @@ Raising costs never spoils a potential; it only makes it less telling.
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.route.memory import heap
 from pathdiv_db.route.memory.compiled import inlined, kernel
 from pathdiv_db.route.memory.groups import Groups, Indexes
 from pathdiv_db.route.memory.layout import Roadmap
 from pathdiv_db.route.memory.weights import Weights, step_of, step_weight
 
-_UNSEEN, _QUEUED, _SETTLED = 0, 1, 2
 _TURN = 16
 """How many nodes one side settles before the other may have a turn."""
 
@@ -26,11 +24,10 @@ _TURN = 16
 class Labels(NamedTuple):
     """The scratch space of a search. The last four have an entry for each side."""
 
-    state: NDArray[np.uint8]
+    final: Bools
     distance: Floats
-    previous: Indexes
-    """The slot that each was reached from; itself at a start."""
-    step: Indexes
+    trail: Indexes
+    """The slot that each was reached from (itself at a start), and by which step."""
     keys: Floats
     queue: Indexes
     settled: Indexes
@@ -43,10 +40,9 @@ class Labels(NamedTuple):
         slots = len(roads.near_stop)
         entries = (len(roads.onward) + slots) // 2 + heap.PADDING + 1
         return cls(
-            state=np.zeros(slots, np.uint8),
-            distance=np.empty(slots),
-            previous=np.empty(slots, np.uint32),
-            step=np.empty(slots, np.uint32),
+            final=np.zeros(slots, bool),
+            distance=np.full(slots, np.inf),
+            trail=np.empty((slots, 2), np.uint32),
             keys=np.empty((2, entries)),
             queue=np.empty((2, entries), np.uint32),
             settled=np.empty((2, slots // 2), np.uint32),
@@ -58,9 +54,10 @@ class Labels(NamedTuple):
 def _forget(labels: Labels) -> None:
     for side in range(2):
         for i in range(labels.counts[side, 0]):
-            labels.state[labels.queue[side, i]] = _UNSEEN
+            labels.distance[labels.queue[side, i]] = np.inf
         for i in range(labels.counts[side, 1]):
-            labels.state[labels.settled[side, i]] = _UNSEEN
+            slot = labels.settled[side, i]
+            labels.final[slot], labels.distance[slot] = False, np.inf
         labels.counts[side, 0] = labels.counts[side, 1] = 0
         heap.clear(labels.keys[side])
 
@@ -82,7 +79,7 @@ def _advance(
 
     Returns the cost of the best route so far, and a slot where its two halves meet.
     """
-    state, distance = labels.state, labels.distance
+    final, distance = labels.final, labels.distance
     keys, queue, settled = labels.keys[side], labels.queue[side], labels.settled[side]
     queued, done = labels.counts[side, 0], labels.counts[side, 1]
     sign, enough = 1.0 - 2 * side, done + most
@@ -90,27 +87,25 @@ def _advance(
         slot = queue[0]
         heap.pop(keys, queue, queued)
         queued -= 1
-        if state[slot] == _SETTLED:
+        if final[slot]:
             continue
-        state[slot] = _SETTLED
-        settled[np.uint32(done)] = slot
+        final[slot], settled[np.uint32(done)] = True, slot
         done += 1
         here = distance[slot]
-        row = np.uint32(slot + len(state) * roads.near_stop[slot])
+        row = np.uint32(slot + len(final) * roads.near_stop[slot])
         for arc in range(roads.first[row], roads.first[np.uint32(row + 1)]):
-            onward = roads.onward[arc]
-            if state[onward] == _SETTLED:
-                continue
-            there = here + step_weight(weights, roads.step[arc])
-            if there < (np.inf if state[onward] == _UNSEEN else distance[onward]):
-                state[onward], distance[onward] = _QUEUED, there
-                labels.previous[onward], labels.step[onward] = slot, roads.step[arc]
+            onward, step = roads.onward[arc], roads.step[arc]
+            if weights.era != 0 and final[onward]:
+                continue  # spares the draws
+            there = here + step_weight(weights, step)
+            if there < distance[onward] and not final[onward]:
+                distance[onward] = there
+                labels.trail[onward, 0], labels.trail[onward, 1] = slot, step
                 key = there + sign * height[np.uint32(onward >> 1)]
                 heap.push(keys, queue, queued, key, onward)
                 queued += 1
-                twin = np.uint32(onward ^ 1)
-                if state[twin] != _UNSEEN and there + distance[twin] < best:
-                    best, meeting = there + distance[twin], np.int64(onward)
+                if there + distance[np.uint32(onward ^ 1)] < best:
+                    best, meeting = there + distance[np.uint32(onward ^ 1)], np.int64(onward)
     labels.counts[side, 0], labels.counts[side, 1] = queued, done
     return best, meeting
 
@@ -134,14 +129,13 @@ def meet(
     best, meeting = np.inf, np.int64(0)
     for i in range(len(seeds)):
         slot, side = seeds[i], seeds[i] & 1
-        labels.state[slot], labels.distance[slot] = _QUEUED, head_starts[i]
-        labels.previous[slot] = slot
+        labels.distance[slot], labels.trail[slot, 0] = head_starts[i], slot
         key = head_starts[i] + (1 - 2 * side) * height[slot >> 1]
         heap.push(
             labels.keys[side], labels.queue[side], labels.counts[side, 0], key, np.uint32(slot)
         )
         labels.counts[side, 0] += 1
-        if labels.state[slot ^ 1] != _UNSEEN and head_starts[i] + labels.distance[slot ^ 1] < best:
+        if head_starts[i] + labels.distance[slot ^ 1] < best:
             best, meeting = head_starts[i] + labels.distance[slot ^ 1], slot
     while labels.keys[0, 0] + labels.keys[1, 0] < best:
         side = np.int64(both_ways and labels.counts[1, 0] < labels.counts[0, 0])
@@ -156,15 +150,17 @@ def meet(
 def trace(weights: Weights, labels: Labels, meeting: int, out: Ints) -> tuple[int, int]:
     """Write the positions of the route's links, if they fit. Returns how many, and its start."""
     first, before, start = weights.first_link, 0, meeting & ~1
-    while labels.previous[start] != start:
-        before += np.int64(first[labels.step[start] + 1]) - np.int64(first[labels.step[start]])
-        start = np.int64(labels.previous[start])
+    while labels.trail[start, 0] != start:
+        before += np.int64(first[labels.trail[start, 1] + 1]) - np.int64(
+            first[labels.trail[start, 1]]
+        )
+        start = np.int64(labels.trail[start, 0])
     end = before
     for side in range(2):
         slot = meeting & ~1 | side
-        while labels.previous[slot] != slot:
-            source = np.int64(first[labels.step[slot]])
-            size = np.int64(first[labels.step[slot] + 1]) - source
+        while labels.trail[slot, 0] != slot:
+            source = np.int64(first[labels.trail[slot, 1]])
+            size = np.int64(first[labels.trail[slot, 1] + 1]) - source
             if side == 0:
                 place = before = before - size
             else:
@@ -172,7 +168,7 @@ def trace(weights: Weights, labels: Labels, meeting: int, out: Ints) -> tuple[in
             if end <= len(out):
                 for i in range(size):
                     out[place + i] = weights.step_link[source + i]
-            slot = np.int64(labels.previous[slot])
+            slot = np.int64(labels.trail[slot, 0])
     return end, start
 
 
@@ -221,17 +217,17 @@ def lower(
         step = step_of(weights, link)
         for i in range(heads.first[step], heads.first[step + 1]):
             slot = np.uint32(2 * heads.members[i] + 1)
-            if labels.state[slot] == _UNSEEN:
-                labels.state[slot] = _QUEUED
+            if not labels.final[slot]:
+                labels.final[slot] = True
                 heap.push(keys, queue, queued, height[slot >> 1], slot)
                 queued += 1
     while queued:
         here, slot = keys[0], queue[0]
         heap.pop(keys, queue, queued)
         queued -= 1
-        labels.state[slot] = _UNSEEN
+        labels.final[slot] = False
         if here == height[slot >> 1]:
-            row = slot + len(labels.state) * roads.near_stop[slot]
+            row = slot + len(labels.final) * roads.near_stop[slot]
             for arc in range(roads.first[row], roads.first[row + 1]):
                 there, onward = here + step_weight(weights, roads.step[arc]), roads.onward[arc]
                 if there < height[onward >> 1]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.route.costs import CEILING, CostSession, no_route
+from pathdiv_db.route.costs import CEILING, Arcs, CostSession, no_route
+from pathdiv_db.route.memory.corridor import arcs_within
 from pathdiv_db.route.memory.graph import MemoryGraph
 from pathdiv_db.route.memory.layout import Roadmap
 from pathdiv_db.route.memory.leg import Leg, Route
@@ -69,6 +70,9 @@ class MemorySession(CostSession):
             fallback._assign(self._graph.link[changed], costs[changed])
         return fallback._k_shortest_paths(k)
 
+    def _arcs_within(self, limit: float) -> Arcs:
+        return arcs_within(self._graph, self._original, self._stops, limit)
+
     def _current(self, links: Ints) -> Floats:
         costs = self._read(self._positions(links))
         return np.where(costs < np.inf, costs, -1.0)
@@ -114,6 +118,7 @@ class MemorySession(CostSession):
         roads, weight = layout.unmerge(links, self._graph.cost)
         weights = Weights(
             link=self._graph.link,
+            dead_end=self._graph.dead_end,
             original=original,
             cost=self._graph.cost.copy(),
             cost_era=np.zeros(len(original), np.uint32),

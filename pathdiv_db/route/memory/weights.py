@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.route.memory.compiled import inlined, kernel
 from pathdiv_db.route.memory.groups import Indexes
 from pathdiv_db.route.memory.noise import Noise, draw
@@ -21,6 +21,7 @@ class Weights(NamedTuple):
     """A closed link costs infinity. So does a step that holds one, or that is not in use."""
 
     link: Ints
+    dead_end: Bools
     original: Floats
     cost: Floats
     cost_era: Indexes
@@ -51,7 +52,9 @@ def _weigh(weights: Weights, step: int) -> None:
     if weights.weight[step] < np.inf:
         total, closed = 0.0, False
         for i in range(weights.first_link[step], weights.first_link[step + 1]):
-            cost = _cost(weights, weights.step_link[i])
+            link = weights.step_link[i]
+            # All routes share the dead ends that they use, so a penalty there only adds rounding.
+            cost = weights.original[link] if weights.dead_end[link] else _cost(weights, link)
             total += cost
             closed |= cost == np.inf
         # A sum that overflows must not close the step for good.
@@ -60,7 +63,7 @@ def _weigh(weights: Weights, step: int) -> None:
 
 @inlined
 def step_weight(weights: Weights, step: int) -> float:
-    """The sum of the current costs of a step's links."""
+    """What the search pays for a step."""
     if weights.era != 0 and weights.weight_era[step] != weights.era:
         _weigh(weights, step)
     weight: float = weights.weight[step]
