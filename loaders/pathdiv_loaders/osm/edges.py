@@ -13,7 +13,7 @@ from pathdiv_loaders.osm.rules import Road, blocks_cars, read_road
 from pathdiv_loaders.osm.staging import Staging
 
 if TYPE_CHECKING:
-    from shapely import Geometry
+    from shapely.geometry.base import BaseGeometry
 
 _RULE_TABLES = """
     CREATE UNLOGGED TABLE {staging}.rule (
@@ -21,27 +21,24 @@ _RULE_TABLES = """
         speed_kmh float8, reverse_speed_kmh float8, lanes float8, reverse_lanes float8);
     CREATE UNLOGGED TABLE {staging}.blocking (tags jsonb)
 """
+_INSIDE = "ST_Intersects({}::geometry, ST_MakePoint(x / 1e7::float8, y / 1e7::float8))"
 _COUNTS = """
     SELECT (SELECT count(DISTINCT way_id) FROM {staging}.span),
         count(DISTINCT way_id), count(DISTINCT node_id),
         (SELECT count(*) FROM pathdiv.vertex WHERE network_id = {network_id} AND NOT through)
-    FROM {staging}.step WHERE missing
+    FROM {staging}.step WHERE x IS NULL
 """
 _EXAMPLES = 5
 
 
 def make_edges(
-    job: Job, staging: Staging, profile: Profile, clip: "Geometry | None", report: Report
+    job: Job, staging: Staging, profile: Profile, clip: "BaseGeometry | None", report: Report
 ) -> None:
     """Insert the network's edges and vertices, and count what became of the ways."""
     staging.execute(_RULE_TABLES)
     roads = _judge_ways(staging, profile, report)
     _judge_barriers(staging, profile)
-    inside: sql.Composable = sql.SQL("true")
-    if clip is not None:
-        inside = sql.SQL("ST_Intersects(ST_SetSRID({}::geometry, 4326), point)").format(
-            clip.wkb_hex
-        )
+    inside = sql.SQL("true") if clip is None else sql.SQL(_INSIDE).format(clip.wkb_hex)
     network_id = sql.Literal(job.network_id)
     script = files(__package__).joinpath("split.sql").read_text(encoding="utf-8")
     staging.execute(script, inside=inside, network_id=network_id)

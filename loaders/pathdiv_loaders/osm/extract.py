@@ -20,7 +20,7 @@ from pathdiv_loaders.osm.profile import Profile
 from pathdiv_loaders.osm.rules import road_class
 
 if TYPE_CHECKING:
-    from shapely import Geometry
+    from shapely.geometry.base import BaseGeometry
 
 MOVED_IDS = 1 << 52
 """An id below 1 is written as this minus the id, which a Lua number still holds exactly."""
@@ -40,7 +40,7 @@ class Selection:
 
 
 def select(
-    job: Job, sources: Sequence[OsmFile], profile: Profile, clip: "Geometry | None"
+    job: Job, sources: Sequence[OsmFile], profile: Profile, clip: "BaseGeometry | None"
 ) -> Selection:
     """Find the ways of the profile's classes that reach into the clip, and the restrictions."""
     chosen = Selection()
@@ -136,7 +136,7 @@ def _positive(osm_id: int) -> int:
     return osm_id if osm_id > 0 else MOVED_IDS - max(osm_id, -MOVED_IDS)
 
 
-def _nodes_inside(job: Job, sources: Sequence[OsmFile], clip: "Geometry") -> set[int]:
+def _nodes_inside(job: Job, sources: Sequence[OsmFile], clip: "BaseGeometry") -> set[int]:
     import numpy as np
     import shapely
 

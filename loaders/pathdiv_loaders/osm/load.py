@@ -19,7 +19,7 @@ from pathdiv_loaders.osm.scratch import scratch_folder
 from pathdiv_loaders.osm.staging import staging_schema
 
 if TYPE_CHECKING:
-    from shapely import Geometry
+    from shapely.geometry.base import BaseGeometry
 
 _OUTSIDE = "ways outside the clip"
 
@@ -30,7 +30,7 @@ def load_osm(
     *,
     turn_restrictions: bool = True,
     profile: Path | None = None,
-    clip: "Geometry | None" = None,
+    clip: "BaseGeometry | None" = None,
 ) -> Report:
     """Load the roads that cars may use from OSM files, as one network.
 

@@ -118,23 +118,21 @@ class _Streets:
             ids[role.strip().lower(), member_type].append(int(ref))
         starts, ends = ids["from", "w"], ids["to", "w"]
         nodes, ways = ids["via", "n"], ids["via", "w"]
-        if (
-            not (starts and ends)
-            or (len(starts) > 1 and kind != "no_entry")
-            or (len(ends) > 1 and kind != "no_exit")
-            or len(nodes) + bool(ways) != 1
-        ):
+        if not (starts and ends) or len(nodes) + bool(ways) != 1:
             raise _LeftOutError(_BROKEN)
-        turns, reasons = [], []
+        # Splitting a member in an editor can leave both halves in; only one meets the junction.
+        pairs, reasons = [], []
         for start in starts:
             for end in ends:
                 try:
-                    turns += self._between(start, nodes, ways, end, u_turn=kind == "no_u_turn")
+                    pairs.append(self._between(start, nodes, ways, end, u_turn=kind == "no_u_turn"))
                 except _LeftOutError as reason:
                     reasons.append(reason)
-        if not turns:
+        if not pairs:
             raise reasons[0]
-        return turns
+        if len(pairs) > 1 and kind not in ("no_entry", "no_exit"):
+            raise _LeftOutError(_BROKEN)
+        return [turn for turns in pairs for turn in turns]
 
     def departures(self, turn: _Turn) -> Iterator[_Turn]:
         """Every way of starting a prescribed manoeuvre and then leaving it."""

@@ -1,36 +1,37 @@
 -- Cuts the staged ways into edges and vertices. Placeholders in braces are filled by edges.py.
 
--- One row for each node of each road. A node that is missing, or outside the clip, has no point.
+-- One row for each node of each road. A node is present if the file has it, inside the clip.
 CREATE UNLOGGED TABLE {staging}.step AS
-SELECT way_id, seq::integer, node_id, node.x IS NULL AS missing,
-    coalesce(barrier IN (SELECT tags FROM {staging}.blocking), false) AS blocks,
-    CASE WHEN {inside} THEN point END AS point
-FROM {staging}.way
-JOIN {staging}.rule USING (tags)
-CROSS JOIN LATERAL unnest(nodes) WITH ORDINALITY AS listed (node_id, seq)
-LEFT JOIN {staging}.node USING (node_id)
-CROSS JOIN LATERAL ST_SetSRID(ST_MakePoint(x / 1e7::float8, y / 1e7::float8), 4326) AS point;
+SELECT way_id, node_id, seq::integer, x, y, x IS NOT NULL AND {inside} AS present,
+    barrier IS NOT NULL AND barrier IN (SELECT tags FROM {staging}.blocking) AS blocks
+FROM (
+    SELECT way_id, unnest(nodes) AS node_id, generate_series(1, cardinality(nodes)) AS seq
+    FROM {staging}.way JOIN {staging}.rule USING (tags)
+) AS listed
+LEFT JOIN {staging}.node USING (node_id);
 
-ANALYZE {staging}.step (way_id, node_id, missing);
+ANALYZE {staging}.step (way_id, node_id, present);
 
 -- The stretch of a way between two neighbouring cuts. Ways are cut at their ends, on both sides
--- of a gap, at barriers, and at every node that roads pass more than once.
+-- of a gap, at barriers, and at every node that roads pass more than once. A stretch that would
+-- end where it starts is cut once more, at its middle node.
 CREATE UNLOGGED TABLE {staging}.span AS
 WITH linked AS (
-    SELECT way_id, seq, node_id, blocks, point IS NOT NULL AS present,
-        lag(point IS NOT NULL, 1, false) OVER along AS entered,
-        lead(point IS NOT NULL, 1, false) OVER along AS continued
-    FROM {staging}.step
-    WINDOW along AS (PARTITION BY way_id ORDER BY seq)
-), counted AS (
-    SELECT *, count(*) OVER (PARTITION BY node_id) AS passes
-    FROM linked
+    SELECT * FROM (
+        SELECT way_id, seq, node_id, blocks, present,
+            lag(present, 1, false) OVER along AS entered,
+            lead(present, 1, false) OVER along AS continued
+        FROM {staging}.step
+        WINDOW along AS (PARTITION BY way_id ORDER BY seq)
+    ) AS every_step
     WHERE present AND (entered OR continued)
+), junction AS (
+    SELECT node_id FROM linked GROUP BY node_id
+    HAVING count(*) > 1 OR bool_or(blocks OR NOT (entered AND continued))
 ), cut AS (
     SELECT way_id, continued, seq AS first, lead(seq) OVER along AS last,
         node_id = lead(node_id) OVER along AS is_loop
-    FROM counted
-    WHERE passes > 1 OR blocks OR NOT (entered AND continued)
+    FROM linked JOIN junction USING (node_id)
     WINDOW along AS (PARTITION BY way_id ORDER BY seq)
 )
 SELECT way_id, first, CASE WHEN is_loop THEN (first + last) / 2 ELSE last END AS last
@@ -38,12 +39,13 @@ FROM cut WHERE continued
 UNION ALL
 SELECT way_id, (first + last) / 2, last FROM cut WHERE continued AND is_loop;
 
-ANALYZE {staging}.span;
+ANALYZE {staging}.span (way_id);
 
 -- Edges are numbered by way id and then along the way, so the file's order does not matter.
 CREATE UNLOGGED TABLE {staging}.piece AS
 WITH shape AS (
-    SELECT way_id, array_agg(point ORDER BY seq) AS points FROM {staging}.step GROUP BY way_id
+    SELECT way_id, array_agg(ST_MakePoint(x / 1e7::float8, y / 1e7::float8) ORDER BY seq) AS points
+    FROM {staging}.step GROUP BY way_id
 )
 SELECT row_number() OVER (ORDER BY way_id, first) AS edge_id, way_id, name, rule_id, reversed,
     nodes[CASE WHEN reversed THEN last ELSE first END] AS source,
@@ -54,7 +56,7 @@ FROM {staging}.span
 JOIN shape USING (way_id)
 JOIN {staging}.way USING (way_id)
 JOIN {staging}.rule USING (tags)
-CROSS JOIN LATERAL ST_MakeLine(points[first:last]) AS line;
+CROSS JOIN LATERAL ST_SetSRID(ST_MakeLine(points[first:last]), 4326) AS line;
 
 ANALYZE {staging}.piece (way_id, rule_id, source, target);
 
@@ -70,7 +72,7 @@ ORDER BY edge_id;
 
 INSERT INTO pathdiv.vertex (network_id, vertex_id, through, geom)
 SELECT {network_id}, node_id,
-    NOT coalesce(barrier IN (SELECT tags FROM {staging}.blocking), false),
+    barrier IS NULL OR barrier NOT IN (SELECT tags FROM {staging}.blocking),
     ST_SetSRID(ST_MakePoint(x / 1e7::float8, y / 1e7::float8), 4326)
 FROM {staging}.node
 WHERE node_id IN (SELECT source FROM {staging}.piece UNION ALL SELECT target FROM {staging}.piece)
