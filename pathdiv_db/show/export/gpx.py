@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import pandas as pd
 import shapely
 
-from pathdiv_db.show.export.layer import Layer, xml_text
+from pathdiv_db.show.export.layer import Layer
+from pathdiv_db.show.export.xml import xml_text
 
 _NAMESPACE = "http://www.topografix.com/GPX/1/1"
 

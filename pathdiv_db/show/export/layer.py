@@ -1,13 +1,10 @@
 """What every format is given to write."""
 
 import json
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-
-_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +29,6 @@ def flattened(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
         flat[name] = frame[name].map(_as_cell)
     return flat
-
-
-def xml_text(text: str) -> str:
-    """Replace the characters that XML cannot hold, even when escaped."""
-    return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def _as_cell(value: object) -> object:

@@ -1,0 +1,89 @@
+"""The commands ``export`` and ``qgis``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from pathdiv_db.cli import options, output
+from pathdiv_db.errors import InvalidParameterError
+
+if TYPE_CHECKING:
+    from pathdiv_db.api.balance import Balance
+    from pathdiv_db.api.run import Run
+    from pathdiv_db.api.study import Study
+
+
+def export(
+    result_id: Annotated[int, Argument(metavar="RUN_ID", help="As listed by: pathdiv runs")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Ends in .gpkg, .geojson, .parquet, .gpx or .csv.")
+    ],
+    layer: Annotated[
+        str | None,
+        Option(
+            "--layer",
+            metavar="NAME",
+            help="paths, edge_load, shortest_path, endpoints or network; for a balance, edges or "
+            "routes. By default the first, and in a GeoPackage all but the network.",
+        ),
+    ] = None,
+    balance: Annotated[bool, Option("--balance", help="The id is that of a balance.")] = False,
+    overwrite: Annotated[
+        bool,
+        Option("--overwrite", help="Replace the file; in a GeoPackage, layers of the same names."),
+    ] = False,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a run or a balance as GeoPackage, GeoJSON, GeoParquet, GPX or CSV."""
+    with options.connected(dsn, timeout) as db:
+        result = db.balance(result_id) if balance else db.run(result_id)
+        _report(result.export(file, layer=layer, overwrite=overwrite), as_json)
+
+
+def qgis(
+    out: Annotated[Path, Option("--out", metavar="FILE.qgz", help="The project to write.")],
+    runs: Annotated[
+        list[int] | None, Option("--run", metavar="ID", help="Show this run. May be repeated.")
+    ] = None,
+    study: Annotated[int | None, Option("--study", metavar="ID", help="Show this study.")] = None,
+    pair: Annotated[
+        int | None, Option("--pair", metavar="N", help="Show only this pair of the study.")
+    ] = None,
+    balance: Annotated[
+        int | None, Option("--balance", metavar="ID", help="Show this balance.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file.")] = False,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a styled QGIS project for a run, a study or a balance: by default the latest."""
+    if sum([bool(runs), study is not None, balance is not None]) > 1:
+        raise InvalidParameterError(
+            "A project shows one kind of result.", "Give only one of --run, --study and --balance."
+        )
+    with options.connected(dsn, timeout) as db:
+        result: list[Run] | Study | Balance | None = None
+        if runs:
+            result = [db.run(run_id) for run_id in runs]
+        elif study is not None:
+            result = db.study(study)
+        elif balance is not None:
+            result = db.balance(balance)
+        _report(db.write_qgis(out, result, pair=pair, overwrite=overwrite), as_json)
+
+
+def _report(file: Path, as_json: bool) -> None:
+    if as_json:
+        output.print_json({"file": file})
+    else:
+        output.say(f"Wrote {file}")
+
+
+def register(app: Typer) -> None:
+    """Add this module's commands."""
+    app.command()(export)
+    app.command()(qgis)

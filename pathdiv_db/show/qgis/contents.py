@@ -1,0 +1,225 @@
+"""What a project shows: which views, filtered how, in which groups."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pathdiv_db.db.session import Session
+from pathdiv_db.errors import (
+    InvalidParameterError,
+    NoGeometryError,
+    PathdivWarning,
+    UnknownRunError,
+)
+from pathdiv_db.show.qgis.styles import Style
+
+MOST_PAIRS = 200
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north, in degrees."""
+
+_LATEST = """
+    SELECT kind, id FROM (
+        (SELECT 'run', run_id, created_at FROM pathdiv.run
+            WHERE study_id IS NULL AND balance_id IS NULL ORDER BY run_id DESC LIMIT 1)
+        UNION ALL
+        SELECT 'study', study_id, created_at FROM pathdiv.study s
+        WHERE EXISTS (SELECT FROM pathdiv.run r WHERE r.study_id = s.study_id)
+        UNION ALL
+        SELECT 'balance', balance_id, created_at FROM pathdiv.balance
+    ) AS results (kind, id, created_at)
+    ORDER BY created_at DESC, id DESC LIMIT 1
+"""
+_RUNS = """
+    SELECT run_id, network_id, method, parameters FROM pathdiv.run
+    WHERE run_id = ANY (%(ids)s) ORDER BY array_position(%(ids)s, run_id)
+"""
+_STUDY_PAIRS = """
+    SELECT DISTINCT pair_index FROM pathdiv.run
+    WHERE study_id = %(id)s AND pair_index = coalesce(%(pair)s::numeric, pair_index)
+    ORDER BY pair_index LIMIT %(most)s
+"""
+_STUDY_RUNS = """
+    SELECT r.network_id, m.label, array_agg(r.run_id ORDER BY r.run_id)
+    FROM pathdiv.run r JOIN pathdiv.study_method m USING (study_id, method_index)
+    WHERE study_id = %s AND r.pair_index = ANY (%s)
+    GROUP BY method_index, r.network_id, m.label ORDER BY method_index
+"""
+_NETWORKS = """
+    SELECT network_id, name, attribution,
+        ST_XMin(extent), ST_YMin(extent), ST_XMax(extent), ST_YMax(extent)
+    FROM pathdiv.network WHERE network_id = ANY (%s) ORDER BY network_id
+"""
+_RUN_BOUNDS = """
+    SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
+    FROM (
+        SELECT ST_Extent(e.geom) AS box
+        FROM (
+            SELECT DISTINCT r.network_id, s.edge_id
+            FROM pathdiv.path_edge s JOIN pathdiv.run r USING (run_id) WHERE s.run_id = ANY (%s)
+        ) AS used
+        JOIN pathdiv.edge e USING (network_id, edge_id)
+    ) AS whole
+"""
+_BALANCE_BOUNDS = """
+    SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
+    FROM (SELECT ST_Extent(geom) AS box FROM pathdiv.balance_flows WHERE balance_id = %s) AS whole
+"""
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    """Some rows of a view in schema pathdiv."""
+
+    title: str
+    view: str
+    where: str
+    style: Style
+    bounds: Bounds
+    shown: bool = True
+
+
+@dataclass(frozen=True)
+class Group:
+    """Layers that are switched on and off together, the topmost first."""
+
+    title: str
+    layers: Sequence[MapLayer]
+    shown: bool
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Groups above the road networks, and where to look first."""
+
+    title: str
+    groups: Sequence[Group]
+    networks: Sequence[MapLayer]
+    bounds: Bounds
+    attribution: str
+
+
+def of_latest(session: Session, pair: int | None) -> Contents:
+    """The run, study or balance that was stored last."""
+    latest = session.execute(_LATEST).fetchone()
+    if latest is None:
+        raise UnknownRunError(
+            "No run, study or balance is stored yet.",
+            "Make one first, with: pathdiv route NET --from PLACE --to PLACE",
+        )
+    kind, result_id = latest
+    if kind == "study":
+        return of_study(session, result_id, pair)
+    refuse_pair(pair)
+    return of_runs(session, [result_id]) if kind == "run" else of_balance(session, result_id)
+
+
+def refuse_pair(pair: int | None) -> None:
+    """Only a study has numbered pairs."""
+    if pair is not None:
+        raise InvalidParameterError(
+            "A pair can only be chosen from a study.", "Name a study, or leave the pair out."
+        )
+
+
+def of_runs(session: Session, run_ids: Sequence[int]) -> Contents:
+    """A group for each method among the runs."""
+    rows = session.execute(_RUNS, {"ids": list(run_ids)}).fetchall()
+    if gone := set(run_ids) - {row[0] for row in rows}:
+        raise UnknownRunError(
+            f"There is no run {min(gone)}.", "List the stored runs with: pathdiv runs"
+        )
+    methods: dict[str, list[int]] = {}
+    for run_id, _, method, parameters in rows:
+        methods.setdefault(_label(method, parameters), []).append(run_id)
+    title = f"Run {run_ids[0]}" if len(rows) == 1 else f"{len(rows)} runs"
+    return _of_methods(session, title, methods, {row[1] for row in rows})
+
+
+def of_study(session: Session, study_id: int, pair: int | None) -> Contents:
+    """A group for each method, with the runs of one pair or of all."""
+    asked = {"id": study_id, "pair": pair, "most": MOST_PAIRS + 1}
+    pairs = [index for (index,) in session.execute(_STUDY_PAIRS, asked)]
+    title = f"Study {study_id}"
+    if not pairs:
+        raise UnknownRunError(
+            f"{title} has no routes{'' if pair is None else f' for pair {pair}'}.",
+            "The table pathdiv.study_pair lists its pairs, and why any failed.",
+        )
+    if len(pairs) > MOST_PAIRS:
+        warnings.warn(
+            f"The project shows the study's first {MOST_PAIRS} pairs. Choose another with --pair.",
+            PathdivWarning,
+            stacklevel=2,
+        )
+    rows = session.execute(_STUDY_RUNS, [study_id, pairs[:MOST_PAIRS]]).fetchall()
+    methods = {label: run_ids for _, label, run_ids in rows}
+    title += "" if pair is None else f", pair {pair}"
+    return _of_methods(session, title, methods, {rows[0][0]})
+
+
+def of_balance(session: Session, balance_id: int) -> Contents:
+    """Volume ÷ capacity after balancing, and before."""
+    found = session.execute(
+        "SELECT network_id FROM pathdiv.balance WHERE balance_id = %s", [balance_id]
+    ).fetchone()
+    if found is None:
+        raise UnknownRunError(f"There is no balance {balance_id}.", "It may have been dropped.")
+    networks, attribution = _networks(session, found)
+    [bounds] = session.execute(_BALANCE_BOUNDS, [balance_id])
+    if None in bounds:
+        bounds = networks[0].bounds
+
+    def group(title: str, flow: str, style: Style, shown: bool) -> Group:
+        where = f"balance_id = {balance_id} AND {flow} > 0"
+        layer = MapLayer("Volume ÷ capacity", "balance_flows", where, style, bounds)
+        return Group(title, [layer], shown)
+
+    groups = [
+        group("Balanced", "flow", "congestion", True),
+        group("Everyone on the shortest path", "flow_before", "congestion before", False),
+    ]
+    return Contents(f"Balance {balance_id}", groups, networks, bounds, attribution)
+
+
+def _of_methods(
+    session: Session, title: str, methods: dict[str, list[int]], network_ids: Iterable[int]
+) -> Contents:
+    networks, attribution = _networks(session, network_ids)
+    everything = [run_id for run_ids in methods.values() for run_id in run_ids]
+    [bounds] = session.execute(_RUN_BOUNDS, [everything], prepare=False)
+    if None in bounds:
+        bounds = networks[0].bounds
+    # Methods drawn over each other hide each other, so one is shown: the default, if it is there.
+    shown = next((label for label in methods if label == "pp p=0.03"), next(iter(methods)))
+    groups = []
+    for label, run_ids in methods.items():
+        where = f"run_id IN ({', '.join(map(str, run_ids))})"
+        layers = [
+            MapLayer("Endpoints", "layer_endpoint", where, "stops", bounds),
+            MapLayer("Shortest path", "layer_shortest_path", where, "shortest", bounds),
+            MapLayer("Edge load", "layer_edge_load", where, "load", bounds),
+            MapLayer("Paths", "layer_path", where, "paths", bounds, shown=False),
+        ]
+        groups.append(Group(label, layers, shown=label == shown))
+    return Contents(title, groups, networks, bounds, attribution)
+
+
+def _networks(session: Session, network_ids: Iterable[int]) -> tuple[list[MapLayer], str]:
+    layers, credits = [], []
+    for network_id, name, credit, *box in session.execute(_NETWORKS, [list(network_ids)]):
+        if None in box:
+            raise NoGeometryError(
+                f"Network {name!r} has no coordinates, so QGIS has nothing to draw.",
+                "Load it with a geometry column, or with x1, y1, x2 and y2.",
+            )
+        where = f"network_id = {network_id}"
+        layers.append(MapLayer(f"{name} by speed", "layer_network", where, "speed", tuple(box)))
+        credits.append(credit)
+    return layers, "; ".join(dict.fromkeys(filter(None, credits)))
+
+
+def _label(method: str, parameters: dict[str, Any]) -> str:
+    settings = (f"{name}={value}" for name, value in parameters.items() if value is not False)
+    return " ".join([method, *settings])

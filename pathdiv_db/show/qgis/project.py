@@ -1,0 +1,151 @@
+"""A project as QGIS saves it: XML in a zip, with the styles inside and no password."""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, fromstring, indent, tostring
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from pathdiv_db.db.session import Session
+from pathdiv_db.show.export.target import replacing
+from pathdiv_db.show.export.xml import xml_text
+from pathdiv_db.show.qgis.contents import Bounds, Contents, MapLayer
+from pathdiv_db.show.qgis.styles import read_style
+
+_EARTH_RADIUS_M = 6378137
+_MARGIN = 0.06
+_LEAST_MARGIN_M = 100
+
+# The id that QGIS's own database has for each EPSG code.
+_SRS_IDS = {4326: 3452, 3857: 3857}
+# Only these settings are copied, so that no kind of secret can be.
+_SAFE_SETTINGS = ("service", "sslmode", "sslrootcert", "sslcert", "sslkey")
+
+
+def write_project(session: Session, contents: Contents, path: Path, *, overwrite: bool) -> None:
+    """Write ``.qgz``, or the plain XML of ``.qgs``."""
+    root = _project(session, contents)
+    indent(root)
+    document = xml_text(tostring(root, encoding="unicode")).encode()
+    with replacing(path, overwrite=overwrite) as draft:
+        if draft.suffix == ".qgs":
+            draft.write_bytes(document)
+        else:
+            with ZipFile(draft, "w", ZIP_DEFLATED) as archive:
+                archive.writestr("project.qgs", document)
+
+
+def _project(session: Session, contents: Contents) -> Element:
+    root = Element("qgis", version="3.22.0", projectname=contents.title)
+    SubElement(root, "title").text = contents.title
+    # Trusting the stored extents spares a pass over every layer on opening. The flag moved in 3.26.
+    SubElement(root, "trust", active="1")
+    SubElement(root, "projectFlags", set="TrustStoredLayerStatistics")
+    SubElement(root, "projectCrs").append(_crs(3857))
+    tree, layers = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
+    address = _address(session)
+
+    def add(parent: Element, layer: MapLayer) -> None:
+        layer_id = f"{layer.view}_{len(layers) + 1}"
+        state = _tree_state(layer.title, layer.shown)
+        SubElement(parent, "layer-tree-layer", state, id=layer_id, providerKey="postgres")
+        layers.append(_layer(layer, layer_id, address, contents.attribution))
+        layers[-1].extend(fromstring(read_style(session, layer.style)))
+
+    for group in contents.groups:
+        folder = SubElement(tree, "layer-tree-group", _tree_state(group.title, group.shown))
+        for layer in group.layers:
+            add(folder, layer)
+    for layer in contents.networks:
+        add(tree, layer)
+    root.extend(_views(contents.bounds))
+    root.append(_properties(contents.attribution))
+    return root
+
+
+def _tree_state(title: str, shown: bool) -> dict[str, str]:
+    checked = "Qt::Checked" if shown else "Qt::Unchecked"
+    return {"name": title, "checked": checked, "expanded": str(int(shown))}
+
+
+def _address(session: Session) -> str:
+    """Where the session really went, since QGIS will not share this process's environment."""
+    info, given = session.info, session.info.get_parameters()
+    settings = {"dbname": info.dbname, "host": info.host, "port": str(info.port), "user": info.user}
+    settings |= {name: given[name] for name in _SAFE_SETTINGS if name in given}
+    return " ".join(f"{name}={_quoted(value)}" for name, value in settings.items())
+
+
+def _quoted(value: str) -> str:
+    return "'" + value.replace("\\", "\\\\").replace("'", "\\'") + "'"
+
+
+def _layer(layer: MapLayer, layer_id: str, address: str, attribution: str) -> Element:
+    family, shape = ("Point", "Point") if layer.style == "stops" else ("Line", "LineString")
+    element = Element("maplayer", type="vector", geometry=family, wkbType=shape, readOnly="1")
+    element.append(_extent(layer.bounds))
+    _fill(
+        element,
+        id=layer_id,
+        datasource=(
+            f"{address} key='id' srid=4326 type={shape} checkPrimaryKeyUnicity='0' "
+            f'table="pathdiv"."{layer.view}" (geom) sql={layer.where}'
+        ),
+        layername=layer.title,
+        attribution=attribution,
+        provider="postgres",
+    )
+    SubElement(element, "srs").append(_crs(4326))
+    return element
+
+
+def _views(bounds: Bounds) -> list[Element]:
+    """The map as it opens: in the desktop program, and in those that have no canvas."""
+    west, south = _mercator(*bounds[:2])
+    east, north = _mercator(*bounds[2:])
+    margin = max(_MARGIN * max(east - west, north - south), _LEAST_MARGIN_M)
+    extent = _extent((west - margin, south - margin, east + margin, north + margin))
+    canvas = Element("mapcanvas", name="theMapCanvas")
+    _fill(canvas, units="meters")
+    canvas.append(extent)
+    SubElement(canvas, "destinationsrs").append(_crs(3857))
+    settings = Element("ProjectViewSettings")
+    corners = {corner.tag: corner.text or "" for corner in extent}
+    SubElement(settings, "DefaultViewExtent", corners).append(_crs(3857))
+    return [canvas, settings]
+
+
+def _mercator(lon: float, lat: float) -> tuple[float, float]:
+    northing = math.asinh(math.tan(math.radians(max(-89, min(lat, 89)))))
+    return _EARTH_RADIUS_M * math.radians(lon), _EARTH_RADIUS_M * northing
+
+
+def _extent(bounds: Bounds) -> Element:
+    names = ("xmin", "ymin", "xmax", "ymax")
+    return _fill(Element("extent"), **dict(zip(names, map(repr, bounds), strict=True)))
+
+
+def _crs(epsg: int) -> Element:
+    return _fill(
+        Element("spatialrefsys"), srsid=str(_SRS_IDS[epsg]), srid=str(epsg), authid=f"EPSG:{epsg}"
+    )
+
+
+def _properties(attribution: str) -> Element:
+    properties = Element("properties")
+    for scope, name, kind, value in [
+        ("SpatialRefSys", "ProjectionsEnabled", "int", "1"),
+        ("Measure", "Ellipsoid", "QString", "EPSG:7030"),
+        ("CopyrightLabel", "Enabled", "bool", "true" if attribution else "false"),
+        # QGIS would run what stands between [% and %].
+        ("CopyrightLabel", "Label", "QString", attribution.replace("[%", "[ %")),
+    ]:
+        parent = properties.find(scope)
+        parent = SubElement(properties, scope) if parent is None else parent
+        SubElement(parent, name, type=kind).text = value
+    return properties
+
+
+def _fill(parent: Element, **texts: str) -> Element:
+    for tag, text in texts.items():
+        SubElement(parent, tag).text = text
+    return parent

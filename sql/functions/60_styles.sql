@@ -1,0 +1,161 @@
+-- QGIS styles as QML: the one source for layer_styles, projects and GeoPackages.
+-- Sizes are in millimetres, and colours are red,green,blue,opacity from 0 to 255.
+
+CREATE OR REPLACE FUNCTION pathdiv._qml_escape(value text)
+RETURNS text LANGUAGE sql IMMUTABLE
+RETURN replace(replace(replace(value, '&', '&amp;'), '<', '&lt;'), '"', '&quot;');
+
+-- One layer of a symbol. `computed` maps properties to QGIS expressions.
+CREATE OR REPLACE FUNCTION pathdiv._qml_part(
+    class text, options jsonb, computed jsonb DEFAULT '{}', marker text DEFAULT '', pass integer DEFAULT 0
+) RETURNS text LANGUAGE sql STABLE
+RETURN format(
+    '<layer class="%s" enabled="1" locked="0" pass="%s"><Option type="Map">%s</Option>'
+    '<data_defined_properties><Option type="Map"><Option name="properties" type="Map">%s</Option>'
+    '<Option name="type" type="QString" value="collection"/></Option></data_defined_properties>%s</layer>',
+    class, pass,
+    (SELECT string_agg(format('<Option name="%s" type="QString" value="%s"/>', key, value), '')
+        FROM jsonb_each_text(options)),
+    (SELECT string_agg(format(
+        '<Option name="%s" type="Map"><Option name="active" type="bool" value="true"/>'
+        '<Option name="expression" type="QString" value="%s"/><Option name="type" type="int" value="3"/></Option>',
+        key, pathdiv._qml_escape(value)), '') FROM jsonb_each_text(computed)),
+    marker);
+
+CREATE OR REPLACE FUNCTION pathdiv._qml_symbol(name text, type text, parts text)
+RETURNS text LANGUAGE sql STABLE
+RETURN format('<symbol name="%s" type="%s" alpha="1" clip_to_extent="1">%s</symbol>', name, type, parts);
+
+CREATE OR REPLACE FUNCTION pathdiv._qml_line(colour text, width numeric, computed jsonb DEFAULT '{}')
+RETURNS text LANGUAGE sql STABLE
+RETURN pathdiv._qml_part('SimpleLine', jsonb_build_object(
+    'line_color', colour, 'line_width', width, 'capstyle', 'round', 'joinstyle', 'round'), computed);
+
+-- Traffic in one direction: a line on the right of the road, with an arrow when seen up close.
+-- `along` is an expression that is true where the geometry runs in the direction of travel.
+CREATE OR REPLACE FUNCTION pathdiv._qml_lane(name text, colour text, width numeric, along text, computed_width text DEFAULT NULL)
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT pathdiv._qml_symbol(name, 'line',
+        pathdiv._qml_line(colour, width, jsonb_strip_nulls(
+            jsonb_build_object('offset', lane.shift, 'outlineWidth', computed_width)))
+        || pathdiv._qml_part('MarkerLine',
+            '{"placement": "CentralPoint", "placements": "CentralPoint", "rotate": 1}',
+            jsonb_build_object(
+                'offset', lane.shift,
+                'enabled', '@map_scale < 8000 AND length($geometry) * 1e5 > @map_scale / 125'),
+            pathdiv._qml_symbol('@' || name || '@1', 'marker', pathdiv._qml_part('SimpleMarker',
+                jsonb_build_object('name', 'triangle', 'color', colour, 'angle', 90, 'size', 1.8 + width,
+                    'outline_color', '255,255,255,255', 'outline_width', 0.15),
+                jsonb_build_object('angle', format('if(%s, 90, 270)', along))))))
+    FROM format('if(%s, 1, -1) * (0.05 + (%s) / 2)', along, coalesce(computed_width, width::text)) AS lane (shift);
+END;
+
+-- `classes` is a list of [upper bound, label, symbol]; the symbols are named 0, 1, 2 and so on.
+CREATE OR REPLACE FUNCTION pathdiv._qml_graduated(measure text, lowest numeric, classes jsonb)
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT format(
+        '<renderer-v2 type="graduatedSymbol" attr="%1$s" graduatedMethod="GraduatedColor" enableorderby="1">'
+        '<ranges>%2$s</ranges><symbols>%3$s</symbols>'
+        '<orderby><orderByClause asc="1" nullsFirst="1">%1$s</orderByClause></orderby></renderer-v2>',
+        pathdiv._qml_escape(measure),
+        string_agg(format('<range symbol="%s" lower="%s" upper="%s" label="%s" render="true"/>',
+            n - 1, coalesce(CASE WHEN n > 1 THEN classes -> n::integer - 2 ->> 0 END, lowest::text),
+            class ->> 0, class ->> 1), '' ORDER BY n),
+        string_agg(class ->> 2, '' ORDER BY n))
+    FROM jsonb_array_elements(classes) WITH ORDINALITY AS each (class, n);
+END;
+
+CREATE OR REPLACE FUNCTION pathdiv._qml_single(parts text)
+RETURNS text LANGUAGE sql STABLE
+RETURN format('<renderer-v2 type="singleSymbol"><symbols>%s</symbols></renderer-v2>',
+    pathdiv._qml_symbol('0', 'line', parts));
+
+-- Cool and pale, so that routes stand out on it.
+CREATE OR REPLACE FUNCTION pathdiv._qml_speed(along text)
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT pathdiv._qml_graduated('coalesce("speed_kmh", -1)', -1, jsonb_agg(jsonb_build_array(upper, label,
+        pathdiv._qml_symbol(n::text, 'line', pathdiv._qml_line(colour, width, jsonb_build_object('offset',
+            format('if("two_way" AND @map_scale < 8000, if(%s, 1, -1) * %s, 0)', along, 0.15 + width / 2)
+        )))) ORDER BY n))
+    FROM (VALUES
+        (0, 0, 'unknown', '190,190,190,255', 0.2),
+        (1, 35, 'up to 35 km/h', '212,216,221,255', 0.15),
+        (2, 45, '35 to 45 km/h', '190,202,214,255', 0.2),
+        (3, 60, '45 to 60 km/h', '156,181,204,255', 0.28),
+        (4, 85, '60 to 85 km/h', '110,151,190,255', 0.38),
+        (5, 1e9, 'over 85 km/h', '58,110,165,255', 0.5)
+    ) AS class (n, upper, label, colour, width);
+END;
+
+-- Classes of the share and not of the count, so that one style suits every k.
+CREATE OR REPLACE FUNCTION pathdiv._qml_load(along text)
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT pathdiv._qml_graduated('share', 0, jsonb_agg(jsonb_build_array(upper, label,
+        pathdiv._qml_lane(n::text, colour, width, along)) ORDER BY n))
+    FROM (VALUES
+        (0, 0.02, 'up to 2% of the paths', '252,184,72,255', 0.35),
+        (1, 0.05, '2 to 5%', '246,138,52,255', 0.5),
+        (2, 0.15, '5 to 15%', '226,88,60,255', 0.7),
+        (3, 0.35, '15 to 35%', '188,48,84,255', 1.0),
+        (4, 0.7, '35 to 70%', '134,33,107,255', 1.35),
+        (5, 1, 'over 70%', '72,16,104,255', 1.7)
+    ) AS class (n, upper, label, colour, width);
+END;
+
+-- `suffix` is '' for the flows after balancing, and '_before' for those before.
+CREATE OR REPLACE FUNCTION pathdiv._qml_congestion(along text, suffix text)
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT pathdiv._qml_graduated('volume_capacity' || suffix, 1e-9, jsonb_agg(jsonb_build_array(upper, label,
+        pathdiv._qml_lane(n::text, colour, 0.8, along, format('min(0.2 + sqrt("flow%s") / 60, 2.2)', suffix))
+    ) ORDER BY n))
+    FROM (VALUES
+        (0, 0.5, 'up to 0.5 of capacity', '158,202,225,255'),
+        (1, 0.8, '0.5 to 0.8', '66,146,198,255'),
+        (2, 1, '0.8 to 1', '253,184,99,255'),
+        (3, 1.25, '1 to 1.25', '230,85,13,255'),
+        (4, 1e18, 'over 1.25', '127,0,0,255')
+    ) AS class (n, upper, label, colour);
+END;
+
+CREATE OR REPLACE FUNCTION pathdiv._qml_stops()
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT format(
+        '<renderer-v2 type="categorizedSymbol" attr="role"><categories>%s</categories><symbols>%s</symbols></renderer-v2>',
+        string_agg(format('<category symbol="%s" value="%2$s" label="%2$s" render="true"/>', n, role), '' ORDER BY n),
+        string_agg(pathdiv._qml_symbol(n::text, 'marker', pathdiv._qml_part('SimpleMarker', jsonb_build_object(
+            'name', shape, 'color', fill, 'size', size, 'outline_color', rim, 'outline_width', 0.6))), '' ORDER BY n))
+    FROM (VALUES
+        (0, 'start', 'circle', '255,255,255,255', '20,20,20,255', 3.4),
+        (1, 'waypoint', 'diamond', '255,255,255,255', '20,20,20,255', 3.2),
+        (2, 'end', 'square', '20,20,20,255', '255,255,255,255', 3.6)
+    ) AS stop (n, role, shape, fill, rim, size);
+END;
+
+-- `as_drawn` is false for data whose lines all run in the direction of travel, as in exports.
+CREATE OR REPLACE FUNCTION pathdiv._qml(style text, as_drawn boolean DEFAULT true)
+RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+DECLARE
+    along CONSTANT text := CASE WHEN as_drawn THEN '"forward"' ELSE 'true' END;
+    renderer text;
+BEGIN
+    CASE style
+    WHEN 'speed' THEN renderer := pathdiv._qml_speed(along);
+    WHEN 'load' THEN renderer := pathdiv._qml_load(along);
+    WHEN 'congestion' THEN renderer := pathdiv._qml_congestion(along, '');
+    WHEN 'congestion before' THEN renderer := pathdiv._qml_congestion(along, '_before');
+    WHEN 'stops' THEN renderer := pathdiv._qml_stops();
+    WHEN 'paths' THEN renderer := pathdiv._qml_single(pathdiv._qml_line('0,114,178,90', 0.45));
+    WHEN 'shortest' THEN renderer := pathdiv._qml_single(
+        pathdiv._qml_line('255,255,255,255', 0.6)
+        || pathdiv._qml_part('SimpleLine', '{
+            "line_color": "20,20,20,255", "line_width": 0.45, "line_style": "dash",
+            "capstyle": "flat", "joinstyle": "round"}'));
+    END CASE;
+    RETURN format('<qgis version="3.22.0" styleCategories="Symbology">%s</qgis>', renderer);
+END $$;
