@@ -41,6 +41,30 @@ def vertices(network: "Network") -> "gpd.GeoDataFrame":
         return frames.vertices(session, network.id)
 
 
-def plot_network(network: "Network", *, ax: "Axes | None" = None) -> "Axes":
-    """Draw the roads, coloured by speed limit."""
-    raise NotImplementedError
+def plot_network(
+    network: "Network", *, ax: "Axes | None" = None, title: str | None = None, legend: bool = True
+) -> "Axes":
+    """Draw the roads, coloured by the higher speed limit of their two directions.
+
+    Parameters
+    ----------
+    ax
+        The matplotlib axes to draw on; by default those of a new pyplot figure.
+    title
+        By default the network's name.
+    legend
+        Whether to put a legend below the map.
+
+    Returns
+    -------
+    Axes
+        In longitude and latitude, so that frames in WGS 84 can be drawn on top.
+    """
+    from pathdiv_db.show import maps
+    from pathdiv_db.show.backdrop import read_backdrop
+
+    with network._database._connection.transaction() as session:
+        backdrop = read_backdrop(session, network.id)
+    ax = maps.map_axes(ax, backdrop, legend_rows=2)
+    maps.draw_speeds(ax, backdrop, network.name if title is None else title, legend=legend)
+    return ax

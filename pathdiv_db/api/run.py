@@ -11,13 +11,15 @@ from pathdiv_db import checks
 from pathdiv_db.api import export as exporting
 from pathdiv_db.errors import LimitExceededError, UnknownRunError
 from pathdiv_db.measure.metrics import Metrics, read_metrics
+from pathdiv_db.show.wording import method_text, metrics_text
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from pathdiv_db.api.database import Database
-    from pathdiv_db.api.network import Network
+    from pathdiv_db.show.web.page import WebMap
 
 MOST_OVERLAP_PATHS = 2_000
 _LARGEST_INTEGER = 2**31 - 1
@@ -163,7 +165,82 @@ class Run:
                 )
             return frames.overlap(session, self.id, first)
 
+    def plot(
+        self,
+        *,
+        ax: "Axes | None" = None,
+        k: int | None = None,
+        title: str | None = None,
+        legend: bool = True,
+    ) -> "Axes":
+        """Draw the roads, the paths shaded by load, and the shortest path dashed.
+
+        Alternatives are drawn in a colour each.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on; by default those of a new pyplot figure.
+        k
+            Draw only the first k paths.
+        title
+            By default the method, the number of paths and their chief metrics.
+        legend
+            Whether to put a legend below the map.
+
+        Returns
+        -------
+        Axes
+            In longitude and latitude, so that frames in WGS 84 can be drawn on top.
+            Save it with ``.figure.savefig("run.png")``.
+        """
+        from pathdiv_db.show import maps
+        from pathdiv_db.show.backdrop import read_backdrop
+        from pathdiv_db.show.scene import read_scene
+
+        with self._database._connection.transaction() as session:
+            scene = read_scene(session, self.id, _first(k), self._route_names())
+            backdrop = read_backdrop(session, self.network.id, scene.geometries)
+        title = ": ".join(self._caption(k)) if title is None else title
+        ax = maps.map_axes(ax, backdrop, legend_rows=len(scene.routes) or 1)
+        maps.draw_run(ax, scene, backdrop, title, legend=legend)
+        return ax
+
+    def explore(self, *, k: int | None = None, tiles: bool | str = False) -> "WebMap":
+        """Make a web map that needs no network: pan, zoom, and point at a road for its load.
+
+        Parameters
+        ----------
+        k
+            Show only the first k paths.
+        tiles
+            True starts with OpenStreetMap's online basemap switched on, and a URL with ``{z}``,
+            ``{x}`` and ``{y}`` with another. The reader can always switch it on or off.
+
+        Returns
+        -------
+        WebMap
+            A notebook shows it, and ``.save("run.html")`` writes it as one file.
+        """
+        from pathdiv_db.show.scene import read_scene
+        from pathdiv_db.show.web.content import Layer, map_content
+        from pathdiv_db.show.web.page import map_page
+
+        label, facts = self._caption(k)
+        with self._database._connection.transaction() as session:
+            scene = read_scene(session, self.id, _first(k), self._route_names())
+            content = map_content(session, self.network.id, [Layer(label, facts, scene)], tiles)
+        return map_page(f"Run {self.id} on {self.network.name}", content)
+
     export = exporting.export_run
+
+    def _route_names(self) -> list[str] | None:
+        """What maps call the routes of method ``alternatives``."""
+        return None
+
+    def _caption(self, k: int | None) -> tuple[str, str]:
+        metrics = self.metrics if k is None else self.metrics_at(k)
+        return method_text(self.method, self.parameters), metrics_text(metrics)
 
     def __repr__(self) -> str:
         settings = "".join(f", {name}={value!r}" for name, value in self.parameters.items())

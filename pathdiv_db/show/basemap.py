@@ -1,0 +1,118 @@
+"""Drawing lines on axes in longitude and latitude, over grey roads."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from pathdiv_db.show.backdrop import METRES_PER_DEGREE, Backdrop, Window, points_of, read_backdrop
+from pathdiv_db.show.canvas import literal
+from pathdiv_db.show.palette import FAINT_INK, INK, MAJOR_ROAD, MINOR_ROAD
+
+__all__ = ["Backdrop", "draw_backdrop", "draw_lines", "draw_stroke", "read_backdrop"]
+
+# Above this many lines, a vector file gets them as a picture, or it would be too heavy to open.
+_MOST_VECTOR_LINES = 8_000
+# Agg refuses a single path that covers too many cells.
+_LINES_AT_ONCE = 20_000
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def draw_backdrop(ax: Axes, backdrop: Backdrop, *, scale: float = 1, notes: bool = True) -> None:
+    """Frame the map and draw its roads. ``scale`` thins them for a small panel."""
+    draw_frame(ax, backdrop, notes=notes)
+    width = road_width(backdrop) * scale
+    draw_stroke(ax, backdrop.lines[~backdrop.major], MINOR_ROAD, width, zorder=1)
+    draw_stroke(ax, backdrop.lines[backdrop.major], MAJOR_ROAD, 1.5 * width, zorder=1)
+
+
+def draw_frame(ax: Axes, backdrop: Backdrop, *, notes: bool = True) -> None:
+    """Set the extent and true proportions; with ``notes``, add the scale bar and the credit."""
+    window = backdrop.window
+    ax.set(xlim=(window.west, window.east), ylim=(window.south, window.north), xticks=[], yticks=[])
+    ax.set_aspect(1 / window.squeeze)
+    for spine in ax.spines.values():
+        spine.set(visible=True, color=MAJOR_ROAD, linewidth=0.6)
+    if notes:
+        draw_scale_bar(ax, window)
+        draw_credit(ax, backdrop.credit)
+
+
+def road_width(backdrop: Backdrop) -> float:
+    """A width in points at which the roads neither vanish nor merge."""
+    return float(np.clip(3.2 / max(len(backdrop.lines), 1) ** 0.2, 0.3, 1.4))
+
+
+def draw_lines(
+    ax: Axes,
+    geometries: Iterable[Any],
+    colours: str | Sequence[str],
+    widths: float | Sequence[float],
+) -> None:
+    """Draw lines in a few colours and widths (in points), the widest on top."""
+    lines = np.fromiter(geometries, object)
+    colour_of, width_of = (np.broadcast_to(each, len(lines)) for each in (colours, widths))
+    for width, colour in sorted(set(zip(width_of.tolist(), colour_of.tolist(), strict=True))):
+        draw_stroke(ax, lines[(width_of == width) & (colour_of == colour)], colour, width)
+
+
+def draw_stroke(
+    ax: Axes, geometries: Iterable[Any], colour: str, width: float, **style: Any
+) -> None:
+    """Draw lines that all look alike, as one artist: many times faster than an artist each."""
+    lines = np.fromiter(geometries, object)
+    style = {"solid_capstyle": "round", "rasterized": len(lines) > _MOST_VECTOR_LINES, **style}
+    for start in range(0, len(lines), _LINES_AT_ONCE):
+        points, owners = points_of(lines[start : start + _LINES_AT_ONCE], ax.get_xlim()[1])
+        x, y = np.insert(points, np.flatnonzero(np.diff(owners)) + 1, np.nan, axis=0).T
+        # Not add_line(), which would walk every point to update limits that are set already.
+        ax.add_artist(Line2D(x, y, color=colour, linewidth=width, **style)).set_in_layout(False)
+
+
+def draw_scale_bar(ax: Axes, window: Window) -> None:
+    """A bar of a round length in the lower left corner. It stays true when the map is zoomed."""
+    metres_per_degree = METRES_PER_DEGREE * window.squeeze
+    longest_m = (window.east - window.west) * metres_per_degree / 4.5
+    power = 10 ** math.floor(math.log10(longest_m))
+    length_m = max(step * power for step in (1, 2, 5) if step * power <= longest_m)
+    start = window.west + 0.035 * (window.east - window.west)
+    ends = [start, start + length_m / metres_per_degree]
+    style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": INK, "zorder": 8}
+    bar = Line2D(ends, [0.035] * 2, linewidth=1.5, solid_capstyle="butt", **style)
+    bar.set(gid="scale-bar", path_effects=[withStroke(linewidth=3.5, foreground="white")])
+    ax.add_artist(bar)
+    ax.annotate(
+        f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m",
+        (sum(ends) / 2, 0.035),
+        xycoords=ax.get_xaxis_transform(),
+        xytext=(0, 3),
+        textcoords="offset points",
+        ha="center",
+        va="bottom",
+        color=INK,
+        fontsize=7.5,
+        path_effects=_HALO,
+        zorder=8,
+    )
+
+
+def draw_credit(ax: Axes, credit: str | None) -> None:
+    """The data's credit in the lower right corner."""
+    if credit:
+        ax.annotate(
+            literal(credit),
+            (1, 0),
+            xycoords="axes fraction",
+            xytext=(-3, 3),
+            textcoords="offset points",
+            ha="right",
+            va="bottom",
+            color=FAINT_INK,
+            fontsize=6.5,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5},
+            zorder=8,
+        ).set_in_layout(False)

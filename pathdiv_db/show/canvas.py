@@ -1,0 +1,79 @@
+"""Matplotlib figures in one style, whatever the user's own settings are."""
+
+import re
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from pathdiv_db.show.export.target import replacing
+from pathdiv_db.show.palette import FAINT_INK, GRID, INK
+
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans", "Arial Unicode MS", "Microsoft YaHei")
+_STYLE: dict[str, Any] = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.edgecolor": FAINT_INK,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.axisbelow": True,
+    "grid.color": GRID,
+    "grid.linewidth": 0.6,
+    "xtick.color": FAINT_INK,
+    "ytick.color": FAINT_INK,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.frameon": False,
+    "savefig.dpi": 200,
+    "svg.hashsalt": "pathdiv",
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Draw and save within this block for the house style."""
+    return matplotlib.style.context(["default", {**_STYLE, "font.family": _fonts()}])
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    """A figure that pyplot does not know, so it needs no display and no closing."""
+    figure = Figure(figsize=(width_in, height_in), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib shows as it is: not as a formula, and with no harm to an SVG file."""
+    text = re.sub(r"[\x00-\x1f\x7f]", " ", text).replace("$", r"\$")
+    # A legend hides a label that starts with an underscore.
+    return "\N{ZERO WIDTH SPACE}" + text if text.startswith("_") else text
+
+
+def shortened(text: str, most: int) -> str:
+    """The text, with its middle cut out if it is longer than ``most``."""
+    if len(text) <= most:
+        return text
+    return f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure in the format of the path's extension. The same figure gives the same file."""
+    kind = path.suffix[1:].lower()
+    with replacing(path, overwrite=True) as draft, styled():
+        figure.savefig(draft, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    # The layout is settled now, and working it out again would double the next format's time.
+    figure.set_layout_engine(None)
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]

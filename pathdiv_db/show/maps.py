@@ -1,0 +1,152 @@
+"""Printed maps of a run and of a network's speed limits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.show import basemap
+from pathdiv_db.show.backdrop import Backdrop, points_of
+from pathdiv_db.show.canvas import literal, shortened
+from pathdiv_db.show.palette import INK, LOAD_COLOURS, SPEED_COLOURS, LoadClass, load_classes
+from pathdiv_db.show.scene import Scene
+
+MAP_WIDTH_IN = 7.2
+
+# White between the dashes keeps them visible on the darkest load.
+_DASHED: dict[str, Any] = {"linestyle": (0, (3, 2.2)), "gapcolor": "white"}
+_SPEED_STEPS_KMH = (20, 30, 40, 50, 70, 90)
+
+
+def map_axes(ax: object, backdrop: Backdrop, legend_rows: int = 1) -> Axes:
+    """The user's axes, or those of a new pyplot figure with the map's proportions."""
+    if isinstance(ax, Axes):
+        return ax
+    if ax is not None:
+        raise InvalidParameterError(
+            f"ax cannot be a {type(ax).__name__}.", "Give one matplotlib Axes, or leave it out."
+        )
+    from matplotlib import pyplot
+
+    size = map_size_in(backdrop, legend_rows)
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+
+
+def map_size_in(backdrop: Backdrop, legend_rows: int = 1) -> tuple[float, float]:
+    """Width and height of a figure that holds one map, its title and its legend."""
+    return MAP_WIDTH_IN, (MAP_WIDTH_IN - 0.1) * backdrop.aspect + 0.65 + 0.2 * legend_rows
+
+
+def draw_run(ax: Axes, scene: Scene, backdrop: Backdrop, title: str, *, legend: bool) -> None:
+    """A whole map of one run."""
+    basemap.draw_backdrop(ax, backdrop)
+    if scene.routes:
+        for route in reversed(scene.routes):
+            basemap.draw_stroke(ax, [route.line], route.colour, route.width)
+        keys = [
+            Line2D([], [], color=route.colour, linewidth=3, label=literal(route.label))
+            for route in scene.routes
+        ]
+        if legend:
+            _legend_below(ax, keys, ncols=1)
+    else:
+        classes = load_classes(scene.path_count)
+        draw_load(ax, scene, classes, LOAD_COLOURS)
+        if legend:
+            keys = load_keys(classes, LOAD_COLOURS, scene.shortest_label)
+            _legend_below(ax, keys, ncols=len(keys), title="Paths that use the road")
+    draw_stops(ax, scene)
+    _title(ax, title)
+
+
+def draw_load(
+    ax: Axes, scene: Scene, classes: Sequence[LoadClass], ramp: tuple[str, ...], scale: float = 1
+) -> None:
+    """The used roads, darker and wider with their load, and the shortest path dashed."""
+    for kind in classes:
+        lines = scene.load.geometry[scene.load["load"].between(kind.least, kind.most)]
+        basemap.draw_stroke(ax, lines, kind.colour(ramp), kind.width * scale, gid="load")
+    width = 1.1 * scale**0.7
+    basemap.draw_stroke(ax, [scene.shortest], INK, width, gid="shortest", zorder=4, **_DASHED)
+
+
+def load_keys(
+    classes: Sequence[LoadClass], ramp: tuple[str, ...], shortest_label: str, scale: float = 1
+) -> list[Line2D]:
+    """The legend entries for `draw_load`."""
+    keys = [
+        Line2D([], [], color=kind.colour(ramp), lw=kind.width * scale, label=kind.label)
+        for kind in classes
+    ]
+    return [*keys, Line2D([], [], color=INK, linewidth=1.1, label=shortest_label, **_DASHED)]
+
+
+def draw_stops(ax: Axes, scene: Scene, scale: float = 1) -> None:
+    """The start, the waypoints and the end, as lettered discs."""
+    points, _ = points_of(scene.stops.values(), ax.get_xlim()[1])
+    for letter, (x, y) in zip(scene.stops, points, strict=True):
+        disc = Line2D([x], [y], marker="o", markersize=13 * scale, color=INK, zorder=6)
+        disc.set(markeredgecolor="white", markeredgewidth=1.2 * scale)
+        ax.add_artist(disc)
+        style: dict[str, Any] = {"color": "white", "fontsize": 7.5 * scale, "fontweight": "bold"}
+        ax.text(x, y, letter, ha="center", va="center_baseline", zorder=7, clip_on=True, **style)
+
+
+def draw_speeds(ax: Axes, backdrop: Backdrop, title: str, *, legend: bool = True) -> None:
+    """A whole map of the roads by speed limit, with each class's share of their length."""
+    _title(ax, title)
+    speeds = backdrop.speed_kmh.round()
+    width = basemap.road_width(backdrop)
+    basemap.draw_frame(ax, backdrop)
+    lengths = shapely.length(
+        shapely.transform(backdrop.lines, lambda xy: xy * [backdrop.window.squeeze, 1])
+    )
+    classes = [("unknown", np.isnan(speeds), "#9aa1a9", 0.0), *_speed_classes(speeds)]
+    keys = []
+    for label, members, colour, weight in classes:
+        if members.any():
+            class_width = width * (1 + 1.8 * weight)
+            basemap.draw_stroke(ax, backdrop.lines[members], colour, class_width)
+            share = lengths[members].sum() / (lengths.sum() or 1)
+            label += f"\n{share:.0%}" if share >= 0.005 else "\n<1%"
+            keys.append(Line2D([], [], color=colour, linewidth=1.5 + 2 * weight, label=label))
+    if legend and not np.isnan(speeds).all():
+        heading = "Speed limit in km/h, and share of the road length"
+        _legend_below(ax, keys, ncols=len(keys), title=heading)
+
+
+def _speed_classes(speeds: Any) -> list[tuple[str, Any, str, float]]:
+    """Label, members, colour and weight of each class that has roads."""
+    steps = np.where(np.isnan(speeds), -1, np.searchsorted(_SPEED_STEPS_KMH, speeds))
+    classes = []
+    for step, colour in enumerate(SPEED_COLOURS):
+        members = steps == step
+        if members.any():
+            low, high = speeds[members].min(), speeds[members].max()
+            label = f"{low:.0f}" if low == high else f"{low:.0f}–{high:.0f}"
+            classes.append((label, members, colour, step / len(_SPEED_STEPS_KMH)))
+    return classes
+
+
+def _title(ax: Axes, title: str) -> None:
+    ax.set_title(literal(shortened(title, 90)), loc="left", fontsize=10)
+
+
+def _legend_below(ax: Axes, keys: list[Line2D], **options: Any) -> None:
+    ax.legend(
+        handles=keys,
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        alignment="left",
+        borderpad=0,
+        frameon=False,
+        fontsize=8,
+        title_fontsize=8,
+        columnspacing=1.5,
+        handletextpad=0.6,
+        **options,
+    )

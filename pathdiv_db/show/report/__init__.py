@@ -1,0 +1,5 @@
+"""A study as six figures and one web page."""
+
+from pathdiv_db.show.report.writing import write_report
+
+__all__ = ["write_report"]

@@ -1,0 +1,141 @@
+"""Figures 3 to 6: the cost of each path, the pairs, the trade-offs, and growth with k."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pathdiv_db.show.canvas import literal, new_figure
+from pathdiv_db.show.palette import FAINT_INK, INK, MAJOR_ROAD
+from pathdiv_db.show.report import panels
+from pathdiv_db.show.report.panels import MEASURE_NAMES, WIDTH_IN
+from pathdiv_db.show.report.results import MEASURES, Method, Results
+
+# With more pairs than this, figure 4 shows their distribution instead of each one.
+MOST_PAIRS_SHOWN = 60
+
+
+def path_costs(results: Results) -> Figure:
+    """Figure 3: the cost of each path of the example pair, a panel per method."""
+    rows, columns = panels.grid_shape(len(results.methods))
+    figure = new_figure(WIDTH_IN, 0.5 + (2.2 if columns > 2 else 3) * rows)
+    axes = panels.method_panels(figure, results.methods, sharey=True)
+    pair = results.pairs.set_index("pair_index")["shortest_cost"]
+    shortest = pair[results.example_pair] / results.cost_divisor
+    costs = results.example_costs.assign(cost=lambda rows: rows["cost"] / results.cost_divisor)
+    for ax, method in zip(axes, results.methods, strict=True):
+        own = method.rows(costs)
+        style = panels.line_style(method, linewidth=1.2, linestyle="-")
+        if len(own) > 25:
+            style["marker"] = ""
+        ax.plot(own["path_index"], own["cost"], **style)
+        ax.fill_between(
+            own["path_index"], shortest, own["cost"], color=style["color"], alpha=0.13, linewidth=0
+        )
+        ax.axhline(shortest, color=INK, linewidth=0.7, linestyle=(0, (4, 3)), zorder=1.8)
+        panels.count_axis(ax, results.k)
+    for ax in axes:
+        panels.value_axis(ax, [shortest, *costs["cost"]], log=False)
+    if not np.isclose(costs["cost"].max(), 0):
+        axes[0].set_ylim(0, 1.08 * costs["cost"].max())
+    figure.supxlabel("Path, in the order found (dashed: the shortest)", fontsize=9)
+    figure.supylabel(literal(results.cost_label("{}")), fontsize=9)
+    return figure
+
+
+def pairs(results: Results) -> Figure:
+    """Figure 4: the four measures of every pair."""
+    figure = new_figure(WIDTH_IN, 6.8)
+    frame = results.per_pair.assign(mean_cost=lambda rows: rows["mean_cost"] / results.cost_divisor)
+    order = frame.groupby("pair_index")["shortest_cost"].first().rank(method="first")
+    frame = frame.assign(place=frame["pair_index"].map(order)).sort_values("place")
+    names = {**MEASURE_NAMES, "mean_cost": results.cost_label("mean {}")}
+    for place, (ax, column) in enumerate(zip(figure.subplots(2, 2).flat, names, strict=True)):
+        draw = _each_pair if len(order) <= MOST_PAIRS_SHOWN else _distribution
+        shown = np.concatenate([draw(ax, m, m.rows(frame), column) for m in results.methods])
+        panels.title(ax, place, names[column])
+        panels.value_axis(ax, shown, log=column in MEASURES)
+        if draw is _each_pair:
+            panels.count_axis(ax, len(order))
+        if place >= 2:
+            each = "Pairs, from the shortest trip to the longest"
+            ax.set_xlabel(each if draw is _each_pair else f"Percentile of the {results.routed}")
+    panels.method_legend(figure, results.methods)
+    return figure
+
+
+def trade_offs(results: Results) -> Figure:
+    """Figure 5: mean cost against each measure, with the skyline marked."""
+    figure = new_figure(WIDTH_IN, 4.1)
+    better = {"diversity": "higher", "entropy": "higher", "redundancy": "lower"}
+    for place, (ax, measure) in enumerate(zip(figure.subplots(1, 3), MEASURES, strict=True)):
+        points = results.skyline[results.skyline["measure"] == measure]
+        points = points.assign(mean_cost=points["mean_cost"] / results.cost_divisor)
+        best = points[points["on_skyline"]].sort_values("mean_cost")
+        ax.step(best["mean_cost"], best["value"], where="post", gid="skyline", **_SKYLINE)
+        for method in results.methods:
+            own = method.rows(points)
+            style = panels.line_style(method, linestyle="", markersize=9, zorder=3)
+            if not own["on_skyline"].all():
+                style |= _hollow(method.look.colour)
+            ax.plot(own["mean_cost"], own["value"], **style)
+        panels.title(ax, place, f"{MEASURE_NAMES[measure]}, {better[measure]} is better")
+        ax.margins(0.07)
+        panels.value_axis(ax, points["value"], log=True)
+        ax.set_xlabel(literal(results.cost_label("mean {}")))
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=5)
+    extra = [
+        Line2D([], [], label="Skyline", **_SKYLINE),
+        Line2D([], [], label="Off the skyline", marker="o", linestyle="", **_hollow(FAINT_INK)),
+    ]
+    panels.method_legend(figure, results.methods, extra, linestyle="")
+    return figure
+
+
+def growth(results: Results) -> Figure:
+    """Figure 6: the measures of the first k paths, and the cost of the k-th."""
+    figure = new_figure(WIDTH_IN, 6.8)
+    costs = results.path_costs.assign(
+        k=results.path_costs["path_index"], cost=results.path_costs["cost"] / results.cost_divisor
+    )
+    names = {**MEASURE_NAMES, "cost": results.cost_label("{} of the k-th path")}
+    for place, (ax, column) in enumerate(zip(figure.subplots(2, 2).flat, names, strict=True)):
+        frame = costs if column == "cost" else results.growth
+        for turn, method in enumerate(results.methods):
+            own = method.rows(frame)
+            # Staggered, so that the markers of curves that coincide do not hide each other.
+            gap = max(results.growth_k // 5, 1)
+            first = min(gap * (turn + 1) // (len(results.methods) + 1), len(own) - 1)
+            ax.plot(own["k"], own[column], **panels.line_style(method, markevery=(first, gap)))
+        panels.title(ax, place, names[column])
+        panels.value_axis(ax, frame[column], log=column in MEASURES)
+        panels.count_axis(ax, results.growth_k)
+        if place >= 2:
+            ax.set_xlabel("Number of paths k")
+    panels.method_legend(figure, results.methods)
+    return figure
+
+
+_SKYLINE: dict[str, Any] = {"color": MAJOR_ROAD, "linewidth": 2}
+
+
+def _hollow(colour: str) -> dict[str, Any]:
+    edge = {"markeredgecolor": colour, "markeredgewidth": 1.3}
+    return {**edge, "markerfacecolor": "white", "markersize": 7, "zorder": 2.5}
+
+
+def _each_pair(ax: Axes, method: Method, own: pd.DataFrame, column: str) -> Any:
+    style = panels.line_style(method, markersize=5.5, linewidth=0.6)
+    ax.plot(own["place"], own[column], **style)
+    return own[column].to_numpy(float)
+
+
+def _distribution(ax: Axes, method: Method, own: pd.DataFrame, column: str) -> Any:
+    percent = np.arange(101)
+    values = own[column].quantile(percent / 100).to_numpy(float)
+    ax.plot(percent, values, **panels.line_style(method, markevery=10))
+    return values

@@ -1,0 +1,66 @@
+"""What is needed to repeat a study, as rows of text without any password."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_SECRET_NAME = r"[\w-]*(?:password|passwd|pwd|secret|token|api_?key|signature)[\w-]*"
+_SECRETS = [
+    (re.compile(r"(\w://[^\s/:@]*:)[^\s/]*(?=@)"), r"\1***"),
+    (
+        re.compile(
+            rf"""\b({_SECRET_NAME}["']?\s*(?:=|(?<=["']):)\s*)"""
+            r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[^\s&"']+)""",
+            re.IGNORECASE,
+        ),
+        r"\1***",
+    ),
+]
+
+
+def provenance_rows(provenance: Mapping[str, Any]) -> list[tuple[str, list[str]]]:
+    """Headings, each with its lines, from `Study.provenance`."""
+    network = provenance["network"]
+    pairs = "drawn at random from the seed" if provenance["random_pairs"] else "see pairs.csv"
+    rows = {
+        "Command": [provenance["command"]] if provenance["command"] else [],
+        "Study": [f"{provenance['study_id']}, started {provenance['created_at']}"],
+        "Network": [
+            f"{network['name']} ({network['format']}): "
+            f"{network['vertex_count']:,} vertices, {network['edge_count']:,} edges"
+        ],
+        "Data": [_source(source) for source in network["sources"]],
+        "Pairs": [f"{provenance['pairs']:,}, {pairs}"],
+        "Seed": [str(provenance["seed"])],
+        "Paths": [f"k = {provenance['k']}, and {provenance['growth_k']} for the growth curves"],
+        "Methods": [
+            f"{method['label']}: {method['method']} {_json(method['parameters'])}"
+            for method in provenance["methods"]
+        ],
+        "Engine": [provenance["engine"]],
+        "Routed with": [_versions(provenance["versions"])],
+        "Loaded with": [_versions(network["versions"])],
+        "Load options": [f"{name}: {_json(value)}" for name, value in network["options"].items()],
+    }
+    return [(name, list(map(without_secrets, lines))) for name, lines in rows.items() if any(lines)]
+
+
+def without_secrets(text: str) -> str:
+    """The text without the password of a URL, or the value of a setting named like one."""
+    for pattern, replacement in _SECRETS:
+        text = pattern.sub(replacement, text)
+    return text
+
+
+def _source(source: Mapping[str, Any]) -> str:
+    checksum = source.get("sha256")
+    return f"{source.get('name')}, SHA-256 {checksum}" if checksum else str(source.get("name"))
+
+
+def _versions(versions: Mapping[str, Any]) -> str:
+    return ", ".join(f"{tool} {version}" for tool, version in versions.items())
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,89 @@
+"""A study's tables, read once for all figures and the page."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pathdiv_db.show.palette import Look, method_looks
+from pathdiv_db.show.wording import counted
+
+if TYPE_CHECKING:
+    from pathdiv_db.api.study import Study
+
+MEASURES = ("diversity", "entropy", "redundancy")
+
+
+@dataclass(frozen=True)
+class Method:
+    """One of the methods that a study compares."""
+
+    index: int
+    label: str
+    look: Look
+
+    def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Its part of one of the study's tables."""
+        return frame[frame["method_index"] == self.index]
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a study measured. The frames are those of `Study`."""
+
+    k: int
+    growth_k: int
+    cost_unit: str | None
+    methods: list[Method]
+    pairs: pd.DataFrame
+    per_pair: pd.DataFrame
+    summary: pd.DataFrame
+    growth: pd.DataFrame
+    skyline: pd.DataFrame
+    path_costs: pd.DataFrame
+    example_pair: int
+    example_costs: pd.DataFrame
+
+    @property
+    def routed(self) -> str:
+        """The number of pairs that have routes, in words."""
+        return counted(self.per_pair["pair_index"].nunique(), "pair")
+
+    @property
+    def cost_name(self) -> str:
+        """What a cost is called."""
+        return "travel time" if self.cost_unit == "s" else "cost"
+
+    @property
+    def cost_divisor(self) -> int:
+        """What costs are divided by for showing: trips of some length read better in minutes."""
+        return 60 if self.cost_unit == "s" and self.summary["shortest_cost"].max() >= 120 else 1
+
+    def cost_label(self, wording: str) -> str:
+        """A heading such as "Mean travel time (min)", from a wording such as "mean {}"."""
+        unit = "min" if self.cost_divisor == 60 else self.cost_unit
+        label = wording.format(self.cost_name).capitalize()
+        return f"{label} ({unit})" if unit else label
+
+
+def read_results(study: "Study", cost_unit: str | None) -> Results:
+    """Run the analysis of a finished study."""
+    summary = study.summary()
+    summary["label"] = summary["label"].str.replace("delta=", "δ=")
+    looks = method_looks(zip(summary["method"], summary["parameter"], strict=True))
+    example = study.example_pair
+    example_costs = study.path_costs(pair=example)
+    return Results(
+        k=study.k,
+        growth_k=study.growth_k,
+        cost_unit=cost_unit,
+        methods=list(map(Method, summary["method_index"], summary["label"], looks)),
+        pairs=study.pairs(),
+        per_pair=study.per_pair(),
+        summary=summary,
+        growth=study.growth(),
+        skyline=study.skyline(),
+        path_costs=study.path_costs(),
+        example_pair=example,
+        example_costs=example_costs[example_costs["path_index"] <= study.k],
+    )

@@ -1,0 +1,57 @@
+"""Numbers and runs in words, the same on every map, figure and page."""
+
+import math
+from collections.abc import Mapping
+
+from pathdiv_db.measure.metrics import Metrics
+
+
+def number_text(value: float | None) -> str:
+    """Three significant digits, but all whole ones; a dash for what is undefined."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    decimals = 2 - math.floor(math.log10(abs(float(f"{value:.3g}"))))
+    return f"{value:,.{min(max(decimals, 0), 6)}f}".replace("-", "−")
+
+
+def detour_text(stretch: float | None) -> str:
+    """A stretch as the percentage by which it exceeds 1."""
+    if stretch is None or not math.isfinite(stretch):
+        return "–"
+    percent = 100 * (stretch - 1)
+    decimals = 2 if abs(percent) < 1 else 1 if abs(percent) < 100 else 0
+    return f"{percent:+,.{decimals}f}%".replace("-", "−")
+
+
+def cost_text(cost: float, unit: str | None) -> str:
+    """A cost with its unit."""
+    if unit == "s" and cost >= 60:
+        return f"{cost / 60:,.1f} min"
+    return f"{number_text(cost)} {unit or ''}".strip()
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, in the plural if need be."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def method_text(method: str, parameters: Mapping[str, object]) -> str:
+    """A method with its chief parameter."""
+    shown = {"p": "p", "delta": "δ"}
+    settings = [f"{sign}={parameters[name]}" for name, sign in shown.items() if name in parameters]
+    if parameters.get("cumulative"):
+        settings.append("cumulative")
+    return " ".join([method, *settings])
+
+
+def metrics_text(metrics: Metrics) -> str:
+    """The chief metrics in one line."""
+    paths = counted(metrics.path_count, "path")
+    if metrics.distinct_paths < metrics.path_count:
+        paths += f" ({metrics.distinct_paths:,} distinct)"
+    return (
+        f"{paths}, diversity {number_text(metrics.diversity)}, "
+        f"mean cost {detour_text(metrics.stretch)}"
+    )
