@@ -7,13 +7,12 @@ from numbers import Integral, Real
 from pathdiv_db.errors import InvalidParameterError, LimitExceededError
 
 MOST_PATHS = 10_000
-MOST_WAYPOINTS = 25
+MOST_ALTERNATIVES = 50
 _LARGEST_SEED = 2**63 - 1
 
 
 def number(name: str, value: object, *, above: float | None = None, least: float = 0) -> float:
     """A finite number that is greater than ``above`` if that is given, else at least ``least``."""
-    wanted = f"of at least {least:g}" if above is None else f"above {above:g}"
     if isinstance(value, Real) and not isinstance(value, bool):
         try:
             checked = float(value)
@@ -21,7 +20,11 @@ def number(name: str, value: object, *, above: float | None = None, least: float
             checked = math.inf
         if math.isfinite(checked) and (checked >= least if above is None else checked > above):
             return checked
-    raise InvalidParameterError(f"{name} cannot be {value!r}.", f"Give a finite number {wanted}.")
+    wanted = f" of at least {least:g}" if above is None else f" above {above:g}"
+    raise InvalidParameterError(
+        f"{name} cannot be {value!r}.",
+        f"Give a finite number{wanted if least > -math.inf else ''}.",
+    )
 
 
 def count(name: str, value: object, *, most: int) -> int:

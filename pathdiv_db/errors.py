@@ -32,11 +32,13 @@ __all__ = [
     "ServerUnavailableError",
     "SourceNotFoundError",
     "TimeLimitError",
+    "UnfinishedStudyError",
     "UnknownEdgeError",
     "UnknownNetworkError",
     "UnknownRunError",
     "UnknownVertexError",
     "UnreadableSourceError",
+    "WorkerError",
 ]
 
 
@@ -62,6 +64,14 @@ class TimeLimitError(DatabaseError):
 
 class OutputError(PathdivError):
     """A file or folder cannot be written."""
+
+
+class WorkerError(PathdivError):
+    """A worker process or a cluster cannot be reached, or keeps dying."""
+
+
+class UnfinishedStudyError(PathdivError):
+    """The study was interrupted and has no results yet."""
 
 
 class UnknownNetworkError(PathdivError):

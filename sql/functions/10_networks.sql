@@ -1,4 +1,4 @@
--- Finding and dropping networks, and naming their edges.
+-- Finding and dropping networks and runs, and naming their edges.
 
 CREATE OR REPLACE FUNCTION pathdiv.link(edge_id bigint, forward boolean DEFAULT true)
 RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -63,6 +63,22 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION pathdiv.drop_network IS
 'Delete a network. If it has stored results, drop_runs must be true, and they are deleted too.';
+
+CREATE OR REPLACE FUNCTION pathdiv.drop_run(run_id integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    run pathdiv.run := (SELECT r FROM pathdiv.run r WHERE r.run_id = drop_run.run_id);
+BEGIN
+    IF run.run_id IS NULL THEN
+        RAISE 'There is no run %.', run_id USING ERRCODE = 'PD030', HINT = 'List the stored runs with: pathdiv runs';
+    ELSIF run.study_id IS NOT NULL OR run.balance_id IS NOT NULL THEN
+        RAISE 'Run % is part of %.', run_id, coalesce('study ' || run.study_id, 'balance ' || run.balance_id)
+            USING ERRCODE = 'PD001', HINT = 'Drop the whole with: pathdiv drop --'
+                || coalesce('study ' || run.study_id, 'balance ' || run.balance_id);
+    END IF;
+    DELETE FROM pathdiv.run r WHERE r.run_id = drop_run.run_id;
+END $$;
+COMMENT ON FUNCTION pathdiv.drop_run IS 'Delete a run that is no part of a study or a balance.';
 
 -- Results are the rows of every table that has a network_id and a created_at.
 CREATE OR REPLACE FUNCTION pathdiv._require_no_results(id integer)

@@ -47,12 +47,14 @@ CREATE TABLE pathdiv.path (
     run_id integer NOT NULL REFERENCES pathdiv.run ON DELETE CASCADE,
     path_index integer NOT NULL CHECK (path_index >= 1),
     cost double precision NOT NULL,
+    name text,
     PRIMARY KEY (run_id, path_index)
 );
 COMMENT ON TABLE pathdiv.path IS 'One path of a run. A path that was found again is stored again.';
 COMMENT ON COLUMN pathdiv.path.run_id IS 'The run that it belongs to.';
 COMMENT ON COLUMN pathdiv.path.path_index IS 'Its place in the order found, from 1.';
 COMMENT ON COLUMN pathdiv.path.cost IS 'Cost without penalties or noise, in the network''s cost unit.';
+COMMENT ON COLUMN pathdiv.path.name IS 'For an alternative route, the roads that set it apart, such as "via K Street".';
 
 -- No foreign key, for speed: a trigger on pathdiv.path deletes these rows.
 CREATE TABLE pathdiv.path_edge (

@@ -1,0 +1,159 @@
+"""Closures and travel times that hold for one trip and leave the stored network alone."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pathdiv_db import checks
+from pathdiv_db.db.session import Session
+from pathdiv_db.errors import InvalidParameterError, PathdivWarning, UnknownEdgeError
+from pathdiv_db.route.costs import unknown_link
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+    import shapely
+
+Closure: TypeAlias = "int | str | os.PathLike[str] | shapely.Geometry | gpd.GeoDataFrame"
+Avoid: TypeAlias = "Closure | Iterable[Closure] | None"
+Costs: TypeAlias = """(
+    Mapping[int, float | tuple[float | None, float | None]]
+    | pd.DataFrame | str | os.PathLike[str] | None
+)"""
+
+CLOSED = -1.0
+
+_OPEN_LINKS = """
+    SELECT e.edge_id, e.cost >= 0, e.reverse_cost >= 0
+    FROM pathdiv.edge e WHERE network_id = %s AND edge_id = ANY (%s::bigint[])
+"""
+_NAMED = "SELECT edge_id FROM pathdiv.edge WHERE network_id = %s AND name = ANY (%s)"
+_NAMES = "SELECT DISTINCT name FROM pathdiv.edge WHERE network_id = %s AND name IS NOT NULL"
+_IN_AREA = "SELECT pathdiv._links_in(%s, ST_GeomFromWKB(%s, 4326))"
+
+
+def changed_costs(
+    session: Session, network_id: int, avoid: Avoid, costs: Costs
+) -> dict[int, float]:
+    """The cost of each link that differs for the trip, by link. A closure outranks a cost."""
+    changes = {} if costs is None else _own_costs(session, network_id, costs)
+    edge_ids: list[int] = []
+    for closure in _closures(avoid):
+        if isinstance(closure, Integral) and not isinstance(closure, bool):
+            edge_ids.append(int(closure))
+        elif isinstance(closure, str):
+            edge_ids += _edges_named(session, network_id, closure)
+        else:
+            changes |= dict.fromkeys(_links_in(session, network_id, closure), CLOSED)
+    changes |= dict.fromkeys(_open_links(session, network_id, edge_ids), CLOSED)
+    return dict(sorted(changes.items()))
+
+
+def _closures(avoid: Any) -> Iterator[Any]:
+    if isinstance(avoid, Iterable) and not isinstance(avoid, str) and not hasattr(avoid, "crs"):
+        yield from avoid
+    elif avoid is not None:
+        yield avoid
+
+
+def _open_links(session: Session, network_id: int, edge_ids: list[int]) -> set[int]:
+    if not edge_ids:
+        return set()
+    possible = [edge_id for edge_id in edge_ids if abs(edge_id) < 2**63]
+    rows = session.execute(_OPEN_LINKS, [network_id, possible]).fetchall()
+    if unknown := set(edge_ids) - {edge_id for edge_id, *_ in rows}:
+        raise UnknownEdgeError(
+            f"The network has no edge {min(unknown)}.",
+            "Edge ids are in table pathdiv.edge, and in a run's paths and edge load.",
+        )
+    return {2 * edge_id + back for edge_id, *ways in rows for back in (0, 1) if ways[back]}
+
+
+def _edges_named(session: Session, network_id: int, name: str) -> list[int]:
+    from difflib import get_close_matches
+
+    names = [known for (known,) in session.execute(_NAMES, [network_id])]
+    wanted = name.strip().casefold()
+    # Compared here, because the server's lower() knows only ASCII in the C locale.
+    if same := [known for known in names if known.casefold() == wanted]:
+        return [edge_id for (edge_id,) in session.execute(_NAMED, [network_id, same])]
+    close = [known for known in sorted(names) if wanted in known.casefold()][:4]
+    close = close or get_close_matches(name, names)
+    raise UnknownEdgeError(
+        f"The network has no road named {name!r}.",
+        f"Did you mean {' or '.join(map(repr, close))}?" if close else "Give its whole name.",
+    )
+
+
+def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
+    import shapely
+
+    if isinstance(area, os.PathLike):
+        from pathdiv_loaders.clip import read_area
+
+        area = read_area(area)
+    elif hasattr(area, "crs"):
+        shapes = area.geometry if area.crs is None else area.geometry.to_crs(4326)
+        area = shapely.GeometryCollection(list(shapes.dropna()))
+    if not isinstance(area, shapely.Geometry):
+        raise InvalidParameterError(
+            f"{repr(area)[:80]} cannot be avoided.",
+            "Give edge ids, road names, or areas such as shapely.box(west, south, east, north).",
+        )
+    [(links,)] = session.execute(_IN_AREA, [network_id, area.wkb])
+    if not links:
+        message = "An area to avoid touches no road. Its coordinates must be longitude, latitude."
+        warnings.warn(message, PathdivWarning, stacklevel=5)
+    return list(links)
+
+
+def _own_costs(session: Session, network_id: int, costs: Any) -> dict[int, float]:
+    given = costs if isinstance(costs, Mapping) else _read_costs(costs)
+    for edge_id in given:
+        if not isinstance(edge_id, Integral):
+            raise InvalidParameterError(
+                f"{edge_id!r} is not an edge id.", "Give costs as {edge_id: cost}."
+            )
+    open_links = _open_links(session, network_id, list(map(int, given)))
+    changes = {}
+    for edge_id, value in given.items():
+        each_way = isinstance(value, tuple | list) and len(value) == 2
+        for back, cost in enumerate(value if each_way else (value, value)):
+            link = 2 * int(edge_id) + back
+            if cost is None and each_way:
+                continue
+            checked = checks.number(f"The cost of edge {edge_id}", cost, least=-math.inf)
+            if link in open_links:
+                changes[link] = CLOSED if checked < 0 else checked
+            elif each_way and checked >= 0:
+                raise unknown_link(link)
+    return changes
+
+
+def _read_costs(source: Any) -> dict[int, Any]:
+    from pathdiv_loaders.table import read_table
+
+    names = {"id": ["edge_id", "edge"], "cost": ["travel_time", "time"], "reverse_cost": []}
+    table = read_table(source, names)
+    table.require("id", "cost", hint="A table of costs has id, cost and perhaps reverse_cost.")
+    for message in table.warnings:
+        warnings.warn(message, PathdivWarning, stacklevel=6)
+    values: list[Any]
+    if "reverse_cost" in table:
+        ways = [table.numbers(name, optional=True).tolist() for name in ("cost", "reverse_cost")]
+        values = [
+            tuple(None if math.isnan(cost) else cost for cost in row)
+            for row in zip(*ways, strict=True)
+        ]
+    else:
+        values = table.numbers("cost").tolist()
+    costs: dict[int, Any] = {}
+    for position, (edge_id, value) in enumerate(
+        zip(table.integers("id").tolist(), values, strict=True)
+    ):
+        if costs.setdefault(edge_id, value) != value:
+            raise table.error(position, "id", "has other costs above", "List each edge once.")
+    return costs

@@ -1,0 +1,147 @@
+-- What a cost session consists of. docs/architecture.md explains the whole.
+--
+-- Its scalars are kept in a setting and its rows in temporary tables, so both are private to the
+-- connection and both roll back. The tables are made once and reused. They have no indexes and are
+-- rewritten when half of their rows are dead, because nothing can vacuum them within a transaction.
+
+DROP TYPE IF EXISTS pathdiv._session CASCADE;
+CREATE TYPE pathdiv._session AS (
+    network_id integer,
+    stops bigint[],  -- vertex ids
+    numbers integer[],  -- their vertex numbers
+    restricted boolean[],
+    opened integer[],  -- the regions that are searched link by link
+    prune boolean,
+    has_turns boolean,
+    has_changes boolean,  -- the trip has costs of its own
+    span double precision,  -- about the cost of crossing the network
+    total_cost double precision,
+    shortest_cost double precision,
+    ceiling_reached boolean,
+    seed bigint,
+    round integer,
+
+    -- Noise on the whole network, drawn only for the links that are looked at.
+    noise_round integer,
+    delta double precision,
+    tau double precision,
+    squares double precision,  -- sum of the squared link costs of the shortest path
+    forks integer,  -- its number of segments
+
+    -- Pruning: see 32_pruning.sql.
+    reach double precision,  -- of the pool
+    bound double precision,  -- of the arcs; NULL if they must be chosen anew
+    slack double precision,  -- by how much a path can have become cheaper since then
+    margin double precision,
+    focus integer,  -- counts the times that they were chosen
+    focus_round integer,
+    focus_cost double precision,
+    last_cost double precision,
+
+    cost_rows integer,
+    cost_dead integer,
+    arc_rows integer,
+    arc_dead integer
+);
+
+CREATE OR REPLACE FUNCTION pathdiv._stored_session()
+RETURNS pathdiv._session LANGUAGE sql STABLE
+RETURN nullif(current_setting('pathdiv.session', true), '')::pathdiv._session;
+
+CREATE OR REPLACE FUNCTION pathdiv._current_session()
+RETURNS pathdiv._session LANGUAGE plpgsql AS $$
+DECLARE
+    s pathdiv._session := pathdiv._stored_session();
+BEGIN
+    IF s.network_id IS NULL THEN
+        RAISE 'No cost session is open on this connection.'
+            USING ERRCODE = 'PD001', HINT = 'Call pathdiv.open_costs(network, source, target) first.';
+    END IF;
+    PERFORM pathdiv._hold_network(s.network_id);
+    RETURN s;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._keep_session(s pathdiv._session)
+RETURNS void LANGUAGE plpgsql SET extra_float_digits = 3 AS $$
+BEGIN
+    PERFORM set_config('pathdiv.session', s::text, false);
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._create_session_tables()
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    -- The links whose cost has been changed, and the others of their segments.
+    CREATE TEMP TABLE pathdiv_cost (
+        link bigint NOT NULL,
+        stored double precision NOT NULL,  -- in the network
+        original double precision NOT NULL,  -- for this trip; -1 if closed
+        cost double precision NOT NULL,
+        basis double precision NOT NULL,  -- the cost at that focus:
+        focus integer NOT NULL,
+        dead_end boolean NOT NULL,
+        segment integer
+    );
+    -- The segments that the trip may need. An end is vertex number << 5 | leg of the trip.
+    CREATE TEMP TABLE pathdiv_pool (
+        tail bigint NOT NULL,
+        head bigint NOT NULL,
+        cost double precision NOT NULL,
+        least_cost double precision NOT NULL,  -- of any path through it
+        squares double precision NOT NULL,
+        segment integer NOT NULL,
+        choices integer NOT NULL,
+        tails bigint[] NOT NULL,
+        heads bigint[] NOT NULL
+    );
+    -- What pgRouting searches, at current costs. An end is node << 5 | leg of the trip.
+    CREATE TEMP TABLE pathdiv_arc (
+        source bigint NOT NULL,
+        target bigint NOT NULL,
+        cost double precision NOT NULL,
+        segment integer NOT NULL
+    );
+    -- The links of those arcs, while there is noise on the whole network.
+    CREATE TEMP TABLE pathdiv_noisy (
+        link bigint NOT NULL,
+        cost double precision NOT NULL,
+        segment integer NOT NULL
+    );
+    -- The paths that a strategy in SQL has kept.
+    CREATE TEMP TABLE pathdiv_found (
+        path_index integer NOT NULL,
+        links bigint[] NOT NULL,
+        costs double precision[] NOT NULL
+    );
+END $$;
+
+-- Each TRUNCATE leaves dead rows in the catalogue, so it is saved for tables that need it.
+CREATE OR REPLACE FUNCTION pathdiv._empty(temporary regclass, ordered boolean DEFAULT true)
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF pg_relation_size(temporary) > (CASE WHEN ordered THEN 0 ELSE 100000 END) THEN
+        EXECUTE format('TRUNCATE %s', temporary);
+    ELSIF NOT ordered THEN
+        EXECUTE format('DELETE FROM %s', temporary);
+    END IF;
+END $$;
+
+-- The links of a segment, in order of travel.
+CREATE OR REPLACE FUNCTION pathdiv._segment_links(id integer, wanted integer)
+RETURNS TABLE (link bigint, cost double precision, dead_end boolean) LANGUAGE sql STABLE AS $$
+    SELECT unnest(g.links), unnest(g.costs), false
+    FROM pathdiv._segment g WHERE g.network_id = id AND g.segment = wanted
+    UNION ALL
+    SELECT l.link, l.cost, l.dead_end FROM pathdiv._link l WHERE l.network_id = id AND l.number = wanted
+    OFFSET 0
+$$;
+
+-- No choice depends on the cost of a dead end, so searches and bounds ignore changes to it.
+CREATE OR REPLACE FUNCTION pathdiv._searched(dead_end boolean, original double precision, cost double precision)
+RETURNS double precision LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN dead_end THEN original ELSE cost END;
+
+-- The current cost of a link that has not been changed by itself.
+CREATE OR REPLACE FUNCTION pathdiv._background(s pathdiv._session, link bigint, original double precision)
+RETURNS double precision LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN (s).delta IS NULL OR original < 0 THEN original
+    ELSE pathdiv._draw(original, original, (s).delta, (s).tau, pathdiv._noise_key((s).seed), (s).noise_round, link) END;

@@ -1,0 +1,258 @@
+-- Changing the costs of the open session.
+
+-- Give links a row in pathdiv_cost, together with the other links of their segments.
+CREATE OR REPLACE FUNCTION pathdiv._add_cost_rows(INOUT s pathdiv._session, links bigint[])
+LANGUAGE plpgsql AS $$
+DECLARE
+    added integer;
+BEGIN
+    WITH missing AS MATERIALIZED (
+        SELECT l.link, l.cost, CASE WHEN s.prune AND l.region <> ALL (s.opened) THEN l.segment ELSE l.number END AS segment
+        FROM (SELECT DISTINCT unnest(links)) wanted (link),
+            LATERAL (SELECT * FROM pathdiv._link WHERE network_id = s.network_id AND link = wanted.link OFFSET 0) l
+    )
+    INSERT INTO pg_temp.pathdiv_cost
+    SELECT link, cost, cost, current, current, s.focus, dead_end AND s.prune, segment
+    FROM (
+        SELECT l.link, l.cost, l.dead_end, m.segment
+        FROM (SELECT DISTINCT segment FROM missing) m, pathdiv._segment_links(s.network_id, m.segment) l
+        UNION ALL
+        SELECT link, cost, false, NULL FROM missing WHERE segment IS NULL
+    ) fresh, LATERAL (SELECT pathdiv._background(s, link, cost) OFFSET 0) drawn (current)
+    ORDER BY link;
+    GET DIAGNOSTICS added = ROW_COUNT;
+    s.cost_rows := s.cost_rows + added;
+END $$;
+
+-- The original and current cost of each link, in the given order.
+CREATE OR REPLACE FUNCTION pathdiv._read_costs(
+    INOUT s pathdiv._session, links bigint[], OUT originals double precision[], OUT costs double precision[]
+) LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    missing bigint[];
+BEGIN
+    IF links IS NULL THEN
+        RAISE 'The list of edges is NULL.' USING ERRCODE = 'PD001', HINT = 'Pass what pathdiv.shortest_path() returned.';
+    END IF;
+    FOR attempt IN 1 .. 2 LOOP
+        SELECT coalesce(array_agg(original), '{}'), coalesce(array_agg(cost), '{}'),
+            array_agg(link) FILTER (WHERE cost IS NULL)
+        INTO originals, costs, missing
+        FROM (
+            SELECT w.link, c.original, c.cost
+            FROM unnest(links) WITH ORDINALITY w (link, seq) LEFT JOIN pg_temp.pathdiv_cost c USING (link)
+            ORDER BY w.seq
+        ) known;
+        IF missing IS NULL THEN
+            RETURN;
+        ELSIF attempt = 1 THEN
+            s := pathdiv._add_cost_rows(s, missing);
+        END IF;
+    END LOOP;
+    PERFORM pathdiv._refuse_link(missing[1]);
+END $$;
+
+-- Rewrite a table that is half dead rows, keeping the order of the others.
+CREATE OR REPLACE FUNCTION pathdiv._compact(INOUT s pathdiv._session)
+LANGUAGE plpgsql AS $$
+DECLARE
+    live record;
+BEGIN
+    IF s.cost_dead > s.cost_rows + 2000 THEN
+        SELECT array_agg(c) AS kept INTO live FROM pg_temp.pathdiv_cost c;
+        TRUNCATE pg_temp.pathdiv_cost;
+        EXECUTE 'INSERT INTO pg_temp.pathdiv_cost SELECT * FROM unnest($1)' USING live.kept;
+        s.cost_dead := 0;
+    END IF;
+    IF s.arc_dead > s.arc_rows + 5000 THEN
+        DECLARE
+            sources bigint[];
+            targets bigint[];
+            costs double precision[];
+            segments integer[];
+        BEGIN
+            SELECT array_agg(source), array_agg(target), array_agg(cost), array_agg(segment)
+            INTO sources, targets, costs, segments FROM pg_temp.pathdiv_arc;
+            TRUNCATE pg_temp.pathdiv_arc;
+            INSERT INTO pg_temp.pathdiv_arc SELECT unnest(sources), unnest(targets), unnest(costs), unnest(segments);
+        END;
+        s.arc_dead := 0;
+    END IF;
+END $$;
+
+-- Carry the costs of links over to the arcs of their segments. Closed segments have no arcs.
+CREATE OR REPLACE FUNCTION pathdiv._update_arcs(INOUT s pathdiv._session, segments integer[])
+LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    updated integer;
+BEGIN
+    UPDATE pg_temp.pathdiv_arc a SET cost = summed.cost
+    FROM (
+        SELECT segment, sum(pathdiv._searched(dead_end, original, cost) ORDER BY link) AS cost
+        FROM pg_temp.pathdiv_cost JOIN unnest(segments) segment USING (segment)
+        GROUP BY segment
+    ) summed
+    WHERE a.segment = summed.segment;
+    GET DIAGNOSTICS updated = ROW_COUNT;
+    s.arc_dead := s.arc_dead + updated;
+END $$;
+
+-- Every change of single links ends here. They have rows already.
+CREATE OR REPLACE FUNCTION pathdiv._write_costs(
+    s pathdiv._session, links bigint[], costs double precision[], may_fall boolean
+) RETURNS void LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    segments integer[];
+    updated integer;
+BEGIN
+    WITH changed AS (
+        UPDATE pg_temp.pathdiv_cost c
+        SET cost = new.cost, basis = CASE WHEN c.focus = s.focus THEN c.basis ELSE c.cost END, focus = s.focus
+        FROM (SELECT unnest(links), unnest(costs)) new (link, cost)
+        WHERE c.link = new.link AND c.original >= 0
+        RETURNING c.segment
+    )
+    SELECT array_agg(DISTINCT segment), count(*) INTO segments, updated FROM changed;
+    s.cost_dead := s.cost_dead + updated;
+    IF may_fall AND s.bound < 'Infinity' THEN
+        s.slack := pathdiv._slack(s);
+    END IF;
+    PERFORM pathdiv._keep_session(pathdiv._compact(pathdiv._update_arcs(s, segments)));
+END $$;
+
+-- Returns whether the ceiling was reached.
+CREATE OR REPLACE FUNCTION pathdiv._scale(links bigint[], factor double precision, amount double precision)
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+    s pathdiv._session := known.s;
+    ceiling_cost double precision := 1e9 * s.shortest_cost;
+    costs double precision[];
+    capped boolean;
+BEGIN
+    SELECT array_agg(least(wanted, greatest(ceiling_cost, cost))),
+        coalesce(bool_or(cost >= 0 AND wanted > greatest(ceiling_cost, cost)), false)
+    INTO costs, capped
+    FROM unnest(known.costs) cost,
+        -- PostgreSQL raises an error where other languages round to infinity or to zero.
+        LATERAL (SELECT CASE
+            WHEN factor > 1 AND cost > 1e300 / factor THEN 1e300
+            WHEN factor > 0 AND factor < 1 AND cost < 1e-300 / factor THEN 0
+            ELSE cost * factor END + least(amount, 1e300)) raised (wanted);
+    s.ceiling_reached := s.ceiling_reached OR capped;
+    PERFORM pathdiv._write_costs(s, links, costs, may_fall => factor < 1);
+    RETURN capped;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._assign(links bigint[], costs double precision[])
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+BEGIN
+    PERFORM pathdiv._write_costs(known.s, links, costs, may_fall => true);
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv.current_costs(links bigint[])
+RETURNS double precision[] LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+BEGIN
+    PERFORM pathdiv._keep_session(known.s);
+    RETURN known.costs;
+END $$;
+COMMENT ON FUNCTION pathdiv.current_costs IS
+'The cost of each directed edge in the open cost session, in the network''s cost unit; -1 if closed.';
+
+CREATE OR REPLACE FUNCTION pathdiv.multiply_costs(links bigint[], factor double precision)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM pathdiv._check_positive('factor', factor, or_zero => true);
+    PERFORM pathdiv._scale(links, factor, 0);
+END $$;
+COMMENT ON FUNCTION pathdiv.multiply_costs IS
+'Multiply the current cost of directed edges, up to the ceiling of 10^9 times the shortest cost.';
+
+CREATE OR REPLACE FUNCTION pathdiv.add_costs(links bigint[], amount double precision)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM pathdiv._check_positive('amount', amount, or_zero => true);
+    PERFORM pathdiv._scale(links, 1, amount);
+END $$;
+COMMENT ON FUNCTION pathdiv.add_costs IS
+'Add an amount in the network''s cost unit to the current cost of directed edges, up to the ceiling.';
+
+CREATE OR REPLACE FUNCTION pathdiv.set_costs(links bigint[], cost double precision)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM pathdiv._check_positive('cost', cost, or_zero => true);
+    PERFORM pathdiv._assign(links, array_fill(cost, ARRAY[coalesce(cardinality(links), 0)]));
+END $$;
+COMMENT ON FUNCTION pathdiv.set_costs IS
+'Give directed edges one cost, in the network''s cost unit. The ceiling does not apply.';
+
+CREATE OR REPLACE FUNCTION pathdiv.randomize_costs(
+    links bigint[], delta double precision DEFAULT 0.1, tau double precision DEFAULT 0.001,
+    cumulative boolean DEFAULT false
+) RETURNS void LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+    s pathdiv._session := known.s;
+    key bigint := pathdiv._noise_key(s.seed);
+BEGIN
+    PERFORM pathdiv._check_positive('delta', delta, true), pathdiv._check_positive('tau', tau, true);
+    PERFORM pathdiv._write_costs(s, links, may_fall => true, costs => ARRAY(
+        SELECT pathdiv._draw(CASE WHEN cumulative THEN cost ELSE original END, original, delta, tau, key, s.round, link)
+        FROM (SELECT unnest(links), unnest(known.originals), unnest(known.costs)) old (link, original, cost)));
+END $$;
+COMMENT ON FUNCTION pathdiv.randomize_costs IS
+'Redraw directed edges as max(f + N(0, sigma = delta × f), tau), where f is the original cost and tau is '
+'in the network''s cost unit. With cumulative, the noise is added to the current cost instead of to f.';
+
+-- Bring the arcs up to date with the noise on the whole network.
+CREATE OR REPLACE FUNCTION pathdiv._draw_arcs(INOUT s pathdiv._session)
+LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
+DECLARE
+    key bigint := pathdiv._noise_key(s.seed);
+    delta double precision := s.delta;
+    tau double precision := s.tau;
+    noise_round integer := s.noise_round;
+BEGIN
+    UPDATE pg_temp.pathdiv_arc a SET cost = drawn.cost
+    FROM (
+        SELECT segment, sum(pathdiv._draw(cost, cost, delta, tau, key, noise_round, link)) AS cost
+        FROM pg_temp.pathdiv_noisy GROUP BY segment
+    ) drawn
+    WHERE a.segment = drawn.segment;
+    s.arc_dead := s.arc_dead + s.arc_rows;
+    IF s.cost_rows > 0 THEN
+        s := pathdiv._update_arcs(s, ARRAY(SELECT DISTINCT segment FROM pg_temp.pathdiv_cost));
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv.randomize_all_costs(
+    delta double precision DEFAULT 0.1, tau double precision DEFAULT 0.001
+) RETURNS void LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET work_mem = '64MB' AS $$
+DECLARE
+    s pathdiv._session := pathdiv._current_session();
+BEGIN
+    PERFORM pathdiv._check_positive('delta', delta, true), pathdiv._check_positive('tau', tau, true);
+    IF s.delta IS DISTINCT FROM delta THEN
+        s.bound := NULL;
+        s.margin := NULL;
+    END IF;
+    s.delta := delta;
+    s.tau := tau;
+    s.noise_round := s.round;
+    s.slack := 0;
+    UPDATE pg_temp.pathdiv_cost SET cost = pathdiv._background(s, link, original);
+    s.cost_dead := s.cost_dead + s.cost_rows;
+    IF s.bound IS NOT NULL THEN
+        s := pathdiv._draw_arcs(s);
+    END IF;
+    PERFORM pathdiv._keep_session(pathdiv._compact(s));
+END $$;
+COMMENT ON FUNCTION pathdiv.randomize_all_costs IS
+'Redraw every directed edge of the network from its original cost, as randomize_costs does.';

@@ -1,0 +1,169 @@
+-- Opening a cost session, and searching it.
+
+CREATE OR REPLACE FUNCTION pathdiv._start_node(s pathdiv._session)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN (s).numbers[1]::bigint << 21;
+
+CREATE OR REPLACE FUNCTION pathdiv._goal_node(s pathdiv._session)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN (s).numbers[pathdiv._legs(s) + 1]::bigint << 21 | pathdiv._legs(s);
+
+CREATE OR REPLACE FUNCTION pathdiv._refuse_trip(s pathdiv._session)
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE 'No legal route leads from vertex % to vertex %.', s.stops[1],
+        s.stops[pathdiv._legs(s) + 1] || CASE WHEN pathdiv._legs(s) > 1 THEN ' through the waypoints' ELSE '' END
+        USING ERRCODE = 'PD024', HINT = 'One-way streets, barriers, closures or a gap in the data may cut one off. '
+            'Choose another place; points snap to the part where all roads connect.';
+END $$;
+
+-- The links of a path of segments, and their original costs.
+CREATE OR REPLACE FUNCTION pathdiv._unfold(
+    s pathdiv._session, segments integer[], OUT links bigint[], OUT costs double precision[]
+) LANGUAGE plpgsql AS $$
+BEGIN
+    SELECT array_agg(l.link), array_agg(l.cost) INTO links, costs
+    FROM unnest(segments) segment, pathdiv._segment_links(s.network_id, segment) l;
+    IF s.has_changes THEN
+        costs := ARRAY(
+            SELECT coalesce(c.original, step.cost)
+            FROM unnest(links, costs) WITH ORDINALITY step (link, cost, seq) LEFT JOIN pg_temp.pathdiv_cost c USING (link)
+            ORDER BY seq);
+    END IF;
+END $$;
+
+-- The segments of the cheapest path, searching and widening until it is proven.
+CREATE OR REPLACE FUNCTION pathdiv._search(INOUT s pathdiv._session, OUT segments integer[])
+LANGUAGE plpgsql AS $$
+DECLARE
+    found_cost double precision := s.last_cost;
+BEGIN
+    LOOP
+        IF s.bound IS NOT NULL THEN
+            SELECT array_agg(edge ORDER BY seq) FILTER (WHERE edge >= 0), max(agg_cost) INTO segments, found_cost
+            FROM pgr_dijkstra(
+                'SELECT segment AS id, source, target, cost FROM pg_temp.pathdiv_arc',
+                pathdiv._start_node(s), pathdiv._goal_node(s));
+            EXIT WHEN s.bound = 'Infinity' OR found_cost + pathdiv._clearance(s) <= s.bound * (1 + 1e-12::float8);
+        END IF;
+        s := pathdiv._widen(s, found_cost);
+    END LOOP;
+    IF segments IS NULL THEN
+        PERFORM pathdiv._refuse_trip(s);
+    END IF;
+    s.last_cost := found_cost;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._next_path(OUT links bigint[], OUT costs double precision[])
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan
+SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warning AS $$
+DECLARE
+    answer record := pathdiv._search(pathdiv._current_session());
+    s pathdiv._session := answer.s;
+BEGIN
+    s.round := s.round + 1;
+    PERFORM pathdiv._keep_session(s);
+    SELECT * INTO links, costs FROM pathdiv._unfold(s, answer.segments);
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv.shortest_path()
+RETURNS bigint[] LANGUAGE sql
+RETURN (pathdiv._next_path()).links;
+COMMENT ON FUNCTION pathdiv.shortest_path IS
+'The cheapest legal path at the current costs of the open session, as directed edges: see pathdiv.link().';
+
+-- Replace the original costs of some links for this trip.
+CREATE OR REPLACE FUNCTION pathdiv._change_originals(INOUT s pathdiv._session, links bigint[], costs double precision[])
+LANGUAGE plpgsql AS $$
+DECLARE
+    known record := pathdiv._read_costs(s, links);
+BEGIN
+    IF cardinality(links) IS DISTINCT FROM cardinality(costs)
+        OR (SELECT count(DISTINCT link) FROM unnest(links) link) <> cardinality(links)
+        OR EXISTS (SELECT FROM unnest(costs) cost WHERE (cost = -1 OR cost BETWEEN 0 AND 1e100) IS NOT TRUE)
+    THEN
+        RAISE 'changed_links and changed_costs do not fit together.' USING ERRCODE = 'PD001',
+            HINT = 'List each directed edge once, with a finite cost of at least 0, or -1 to close it.';
+    END IF;
+    s := known.s;
+    UPDATE pg_temp.pathdiv_cost c SET original = new.cost, cost = new.cost
+    FROM unnest(links, costs) new (link, cost) WHERE c.link = new.link;
+    s.cost_dead := cardinality(links);
+    s.total_cost := s.total_cost + (SELECT sum(greatest(original, 0) - stored ORDER BY link) FROM pg_temp.pathdiv_cost);
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._open(
+    id integer, stops bigint[], seed bigint, prune boolean, changed_links bigint[], changed_costs double precision[],
+    OUT shortest_cost double precision, OUT total_cost double precision
+) LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan
+SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warning AS $$
+DECLARE
+    last pathdiv._session := pathdiv._stored_session();
+    s pathdiv._session;
+    answer record;
+BEGIN
+    PERFORM pathdiv._hold_network(id);
+    PERFORM pathdiv._check_stops(id, stops);
+    IF to_regclass('pg_temp.pathdiv_cost') IS NULL THEN
+        PERFORM pathdiv._create_session_tables();
+    ELSIF (last.network_id, last.stops) = (id, stops) THEN
+        s.reach := last.reach;
+    END IF;
+    PERFORM pathdiv._empty('pg_temp.pathdiv_cost'), pathdiv._empty('pg_temp.pathdiv_found', ordered => false);
+
+    SELECT id, stops, seed, prune, cardinality(changed_links) > 0, false, 0, 0, 0, 0, 0, g.has_turns, g.largest_mark, g.total_cost
+    INTO s.network_id, s.stops, s.seed, s.prune, s.has_changes, s.ceiling_reached,
+        s.round, s.focus, s.slack, s.cost_rows, s.cost_dead, s.has_turns, s.span, s.total_cost
+    FROM pathdiv._graph g WHERE g.network_id = id;
+    SELECT array_agg(j.node >> 16 ORDER BY seq), array_agg(j.restricted ORDER BY seq) INTO s.numbers, s.restricted
+    FROM unnest(stops) WITH ORDINALITY stop (vertex_id, seq)
+    JOIN pathdiv._junction j ON (j.network_id, j.vertex_id) = (id, stop.vertex_id);
+    s.opened := ARRAY(
+        SELECT DISTINCT unnest(j.regions) FROM pathdiv._junction j WHERE j.network_id = id AND j.vertex_id = ANY (stops));
+    IF s.has_changes THEN
+        s := pathdiv._change_originals(s, changed_links, changed_costs);
+    END IF;
+    IF prune THEN
+        s := pathdiv._first_pool(s);
+        IF s.last_cost IS NULL THEN
+            PERFORM pathdiv._refuse_trip(s);
+        END IF;
+    END IF;
+
+    answer := pathdiv._search(s);
+    s := answer.s;
+    s.forks := cardinality(answer.segments);
+    SELECT sum(cost), sum(cost * cost) INTO s.shortest_cost, s.squares
+    FROM unnest((pathdiv._unfold(s, answer.segments)).costs) cost;
+    PERFORM pathdiv._keep_session(s);
+    shortest_cost := s.shortest_cost;
+    total_cost := s.total_cost;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv._shortest_cost(id integer, source bigint, target bigint)
+RETURNS double precision LANGUAGE sql
+RETURN (pathdiv._open(id, ARRAY[source, target], 0, true, '{}', '{}')).shortest_cost;
+
+-- The arcs, link by link and in both directions, of the edges on any path within the limit.
+CREATE OR REPLACE FUNCTION pathdiv._arcs_within(bound double precision)
+RETURNS TABLE (link bigint, tail bigint, head bigint, cost double precision)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET work_mem = '64MB' SET extra_float_digits = 3
+SET client_min_messages = warning AS $$
+DECLARE
+    s pathdiv._session := pathdiv._current_session();
+BEGIN
+    s := pathdiv._focus(s, CASE WHEN s.prune THEN bound ELSE 'Infinity' END);
+    PERFORM pathdiv._keep_session(s);
+    RETURN QUERY
+    SELECT l.link, unnest(l.tails), unnest(l.heads), coalesce(c.original, l.cost)
+    FROM (
+        SELECT DISTINCT step.link >> 1
+        FROM (SELECT DISTINCT a.segment FROM pg_temp.pathdiv_arc a) a, pathdiv._segment_links(s.network_id, a.segment) step
+    ) used (edge_id)
+    CROSS JOIN LATERAL (
+        SELECT * FROM pathdiv._link k
+        WHERE k.network_id = s.network_id AND k.link BETWEEN 2 * edge_id AND 2 * edge_id + 1 OFFSET 0
+    ) l
+    LEFT JOIN pg_temp.pathdiv_cost c ON c.link = l.link
+    WHERE coalesce(c.original, 0) >= 0;
+END $$;
