@@ -23,7 +23,7 @@ test: ## Run the tests, except those that need QGIS; ARGS=... goes to pytest
 
 test-qgis: ## Install QGIS if it is missing, and run the tests that need it
 	@scripts/setup.sh qgis
-	$(PYTEST) -m qgis $(ARGS)
+	PATHDIV_TEST_QGIS_REQUIRED=1 $(PYTEST) -m qgis $(ARGS)
 
 test-install: ## Run the demo from a wheel in a clean environment; FROM=git for the last commit
 	@scripts/setup.sh dev

@@ -82,7 +82,7 @@ explain_other_system() {
 System packages are installed for you only on Debian and Ubuntu. Here, install PostgreSQL 14 or
 later, PostGIS 3, pgRouting 3.4 or later and osm2pgsql 1.8 or later, then run this again.
 
-  macOS      brew install postgresql postgis pgrouting osm2pgsql
+  macOS      brew install postgis pgrouting osm2pgsql, and the postgresql@N they are built for
   Fedora     sudo dnf install postgresql-server postgis pgRouting osm2pgsql
   Windows    work inside WSL with Ubuntu
 

@@ -72,6 +72,8 @@ class Connection:
             with self.session() as session:
                 if schema.install(session):
                     find_extensions(session)
+                # QGIS finds styles by the database's name, which a restore may have changed.
+                session.execute("SELECT pathdiv._offer_styles()")
         except BaseException:
             self.close()
             raise

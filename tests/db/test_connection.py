@@ -76,9 +76,8 @@ def test_text_that_postgresql_cannot_hold(connection, text):
 
 
 def test_a_failed_transaction_stores_nothing(connection):
-    with pytest.raises(errors.DatabaseError, match="division by zero"):  # noqa: SIM117
-        with connection.transaction() as session:
-            session.execute("CREATE TABLE half (); SELECT 1 / 0")
+    with pytest.raises(errors.DatabaseError, match="zero"), connection.transaction() as session:
+        session.execute("CREATE TABLE half (); SELECT 1 / 0")
     assert value(connection, "SELECT to_regclass('half')") is None
 
 

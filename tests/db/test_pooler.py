@@ -74,6 +74,10 @@ def test_a_session_that_another_client_has_used_will_do(dsn):
 
 
 def test_the_timeout_reaches_through_the_pooler(dsn):
-    with pgbouncer(dsn, "session") as address, Connection(address, timeout_s=0.2) as connection:
-        with pytest.raises(errors.TimeLimitError), connection.session() as session:
-            session.execute("SELECT pg_sleep(600)")
+    with (
+        pgbouncer(dsn, "session") as address,
+        Connection(address, timeout_s=0.2) as connection,
+        pytest.raises(errors.TimeLimitError),
+        connection.session() as session,
+    ):
+        session.execute("SELECT pg_sleep(600)")
