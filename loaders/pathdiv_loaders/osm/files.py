@@ -48,7 +48,7 @@ def prepare(job: Job, source: Path, stand_in: Path) -> OsmFile:
         if not _is_pbf(head):
             _require_xml(source, head)
             with stand_in.open("w", encoding="utf-8") as opl:
-                xml_to_opl(str(source), chain([head], chunks), opl)
+                xml_to_opl(str(source), head, chunks, opl)
             return OsmFile(str(source), stand_in, "opl")
         raw_head = source.open("rb")
         if _is_pbf(stack.enter_context(raw_head).read(16)):

@@ -60,7 +60,9 @@ def load_osm(
         },
     )
     with scratch_folder() as folder, staging_schema(job) as staging:
-        sources = [prepare(job, file, folder / f"source-{n}") for n, file in enumerate(files)]
+        # Sorted, so that even a tie between two copies of an object ignores the files' order.
+        numbered = enumerate(sorted(set(files)))
+        sources = [prepare(job, file, folder / f"source-{n}") for n, file in numbered]
         chosen = select(job, sources, rules, clip)
         report.dropped[NOT_FOR_CARS] = len(chosen.not_for_cars - chosen.ways)
         report.dropped[_OUTSIDE] = len(chosen.outside - chosen.ways)

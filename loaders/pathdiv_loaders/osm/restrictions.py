@@ -63,7 +63,7 @@ def forbid_turns(job: Job, staging: Staging, report: Report) -> None:
         job.check_deadline()
         try:
             kind = _kind(tags)
-            turns = streets.turns(kind, members)
+            turns = streets.turns(kind, members or [])
         except _LeftOutError as reason:
             left_out[str(reason)] += 1
             continue

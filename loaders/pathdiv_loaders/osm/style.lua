@@ -101,7 +101,7 @@ function osm2pgsql.process_relation(object)
         restrictions:insert({
             relation_id = own_id(object.id),
             tags = object.tags,
-            members = members,
+            members = members[1] and members, -- an empty table would become an object
         })
     end
 end

@@ -4,6 +4,7 @@ libosmium reads XML itself, but takes what JOSM has deleted for real, refuses so
 writes, and does not notice that an Overpass query ran out of time.
 """
 
+import codecs
 import re
 from collections.abc import Iterable
 from typing import TextIO
@@ -16,25 +17,27 @@ _TAGS_OF_USE = frozenset({"highway", "route", "barrier", "type"})
 _SPECIAL = re.compile(r"[\x00-\x20,=@%\x7f]")
 _LONGEST_TEXT = 255
 _LAST_VERSION = 2**31 - 2
-_AGAIN = "Download or export it again."
 
 
-def xml_to_opl(name: str, chunks: Iterable[bytes], out: TextIO) -> None:
-    """Write one line for each object of an XML file."""
-    parser = expat.ParserCreate()
-    converter = _Converter(name, out)
+def xml_to_opl(name: str, head: bytes, rest: Iterable[bytes], out: TextIO) -> None:
+    """Write one line for each object of an XML file, given as its first chunk and the rest."""
+    # PowerShell saves text as UTF-16 and leaves the XML declaration as it was.
+    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    parser = expat.ParserCreate("UTF-16" if wide else None)
+    converter = _Converter(name, parser, out)
     parser.StartElementHandler = converter.start
     parser.EndElementHandler = converter.end
     parser.EntityDeclHandler = converter.refuse_entity
-    converter.parser = parser
     try:
-        for number, chunk in enumerate(chunks):
-            # Expat allows nothing before the XML declaration, though a pasted file often has it.
-            parser.Parse(chunk.lstrip() if number == 0 else chunk)
+        # Expat allows nothing before the XML declaration, but a pasted file often has a blank.
+        parser.Parse(head.lstrip())
+        for chunk in rest:
+            parser.Parse(chunk)
         parser.Parse(b"", True)
     except expat.ExpatError as error:
         raise UnreadableSourceError(
-            f"{name} is truncated or is not valid XML: {error}.", _AGAIN
+            f"{name} is truncated or is not valid XML: {error}.",
+            "Download or export it again. If you edited it, save it as UTF-8.",
         ) from error
     except (LookupError, ValueError) as error:
         fault = f"the attribute {error} is missing" if isinstance(error, KeyError) else error
@@ -47,10 +50,9 @@ def xml_to_opl(name: str, chunks: Iterable[bytes], out: TextIO) -> None:
 class _Converter:
     """Collects the children of one object at a time."""
 
-    parser: expat.XMLParserType
-
-    def __init__(self, name: str, out: TextIO) -> None:
+    def __init__(self, name: str, parser: "expat.XMLParserType", out: TextIO) -> None:
         self._name = name
+        self._parser = parser
         self._write = out.write
         self._depth = 0
         self._object: dict[str, str] = {}
@@ -71,7 +73,7 @@ class _Converter:
         elif self._depth == 2:
             self._object, self._tags, self._parts = attributes, {}, []
             if element == "remark":
-                self.parser.CharacterDataHandler = self._add_remark
+                self._parser.CharacterDataHandler = self._add_remark
         elif self._depth == 1 and element != "osm":
             what = "a list of changes" if element == "osmChange" else f"XML of <{element}>"
             raise UnreadableSourceError(
@@ -86,7 +88,7 @@ class _Converter:
         if element in _OBJECTS:
             self._write(self._line(element))
         elif element == "remark":
-            self.parser.CharacterDataHandler = None
+            self._parser.CharacterDataHandler = None
             if "error" in self._remark:
                 raise UnreadableSourceError(
                     f"{self._name} is incomplete. Overpass says: {self._remark.strip()!r}.",
