@@ -11,6 +11,7 @@ CREATE TABLE pathdiv.study (
     seed bigint NOT NULL,
     seed_picked boolean NOT NULL,
     random_pairs boolean NOT NULL,
+    built_in boolean NOT NULL,
     engine text NOT NULL,
     fingerprint text NOT NULL,
     versions jsonb NOT NULL DEFAULT '{}',
@@ -25,6 +26,7 @@ COMMENT ON COLUMN pathdiv.study.growth_k IS 'Number of paths asked of each run, 
 COMMENT ON COLUMN pathdiv.study.seed IS 'Decides the random pairs and the seed of each pair.';
 COMMENT ON COLUMN pathdiv.study.seed_picked IS 'True if the user gave no seed.';
 COMMENT ON COLUMN pathdiv.study.random_pairs IS 'True if the pairs were drawn from the seed, false if they were given.';
+COMMENT ON COLUMN pathdiv.study.built_in IS 'False if any of its strategies is a user''s own class.';
 COMMENT ON COLUMN pathdiv.study.engine IS 'pgrouting or memory.';
 COMMENT ON COLUMN pathdiv.study.fingerprint IS 'A hash of the request without its seed, by which an interrupted study is found again.';
 COMMENT ON COLUMN pathdiv.study.versions IS 'The version of each tool that took part in routing.';

@@ -1,0 +1,133 @@
+"""The command ``demo``: the whole of pathdiv once through, on real roads."""
+
+import os
+import shlex
+import shutil
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from pathdiv_db.cli import options, output
+from pathdiv_db.cli.study import print_comparison
+
+if TYPE_CHECKING:
+    from pathdiv_db.api.run import Run
+
+
+def demo(
+    file: Annotated[
+        str | None,
+        Argument(metavar="[FILE]", help="An OpenStreetMap extract. By default, central Helsinki."),
+    ] = None,
+    out: Annotated[
+        str, Option("--out", metavar="DIR", help="The folder for the maps and the report.")
+    ] = "pathdiv-demo",
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """See it work: every method on one trip, with maps, and then a small study."""
+    import pandas as pd
+
+    from pathdiv_db.study import demo as steps
+    from pathdiv_db.study.showcase import SEED
+
+    def say(text: str = "", style: str = "") -> None:
+        if not as_json:
+            output.say(text, style=style)
+
+    source, folder = steps.source_file(file), steps.demo_folder(out)
+    with options.connected(dsn, timeout) as db:
+        network = steps.demo_network(db, source)
+        facts = steps.network_facts(network)
+        say(f"Network {network.name}: {facts['edge_count']:,} roads from {source.name}", "bold")
+
+        showcase = steps.choose_pairs(network)
+        runs = steps.compare(network, showcase.pair)
+        rows = [
+            {"label": label, "run_id": run.id} | asdict(run.metrics) for label, run in runs.items()
+        ]
+        if not as_json:
+            first = next(iter(runs.values()))
+            title = f"One trip, vertex {first.source} to {first.target}: {first.k} paths each"
+            say()
+            print_comparison(pd.DataFrame(rows), title, facts["cost_unit"])
+            say()
+            say("Diversity is the road in use beyond the shortest path, in multiples of that path.")
+            say("Redundancy is how many paths share a road. Path penalization (pp) buys diversity")
+            say("with detour, and p sets the price.")
+
+        maps = steps.write_maps(runs, folder) if facts["has_geometry"] else {}
+        if maps and not as_json:
+            say()
+            output.facts(maps, title="Maps of this trip")
+
+        study = network.study(showcase.study_pairs, seed=SEED)
+        if not as_json:
+            summary = study.summary()
+            say()
+            title = f"A small study: means over {summary['pairs'].max()} random trips"
+            print_comparison(summary, title, facts["cost_unit"])
+        page = study.report(folder)
+        hidden = db._connection.dsn if dsn else None
+    if as_json:
+        found = {"network": network.name, "runs": rows, "maps": list(maps.values())}
+        output.print_json(found | {"study_id": study.id, "report": page})
+        return
+    say()
+    say("Try next", "bold")
+    for purpose, words in _next_steps(
+        runs[steps.FEATURED], study.id, folder, facts["has_geometry"]
+    ):
+        say(f"  # {purpose}", "dim")
+        say(
+            "  "
+            + shlex.join([_program(), *(["--dsn", hidden] if hidden else []), *map(str, words)])
+        )
+    say()
+    say(f"Open the report in a browser: {page.absolute()}", "bold")
+
+
+def register(app: Typer) -> None:
+    """Add the command."""
+    app.command()(demo)
+
+
+def _next_steps(
+    run: "Run", study_id: int, folder: Path, has_geometry: bool
+) -> list[tuple[str, list[object]]]:
+    name = run.network.name
+    trip = [name, "--from", run.source, "--to", run.target]
+    project = folder / "demo.qgz"
+    in_qgis: list[object] = ["qgis", "--study", study_id, "--out", project, "--overwrite"]
+    return [
+        ("Twenty paths with a penalty of your choice", ["route", *trip, "--p", 0.05, "-k", 20]),
+        ("Three routes that a driver would take", ["alternatives", *trip]),
+        (
+            "The most diverse penalty within 10% of detour",
+            ["tune", name, "--budget", "10%", "--pairs", 5],
+        ),
+        *([("The study as a QGIS project", in_qgis)] if has_geometry else []),
+        (
+            "The same numbers in SQL",
+            [
+                "psql",
+                "-c",
+                f"SELECT label, diversity FROM pathdiv.study_summary WHERE study_id = {study_id}",
+            ],
+        ),
+        ("All this on your own city: put its extract in place of FILE", ["demo", "FILE"]),
+    ]
+
+
+def _program() -> str:
+    """How to call this very installation: after `make demo`, it is not on the path."""
+    ours, found = Path(sys.executable).with_name("pathdiv"), shutil.which("pathdiv")
+    if not ours.exists() or (found and ours.samefile(found)):
+        return "pathdiv"
+    if ours.parent.is_relative_to(Path.cwd()) and ours.parent != Path.cwd():
+        return os.path.relpath(ours)
+    return str(ours)

@@ -1,0 +1,265 @@
+"""The commands ``study``, ``studies``, ``report`` and ``tune``."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+from typer import Argument, Option, Typer
+
+from pathdiv_db.cli import options, output
+from pathdiv_db.errors import InvalidParameterError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pathdiv_db.api.study import Study
+    from pathdiv_db.route.engines import EngineName
+
+_Pairs = Annotated[
+    str,
+    Option(
+        "--pairs",
+        metavar="N|FILE",
+        help="A number of random pairs, or a table with the columns source and target "
+        "(or source_lon, source_lat, target_lon and target_lat).",
+    ),
+]
+_Paths = Annotated[int, Option("-k", metavar="K", help="The number of paths for each pair.")]
+_Engine = Annotated[
+    str | None,
+    Option(
+        "--engine",
+        metavar="pgrouting|memory",
+        help="What finds the paths. By default pgrouting, or memory with --scheduler.",
+    ),
+]
+_Jobs = Annotated[
+    int | None,
+    Option("--jobs", metavar="N", help="How many pairs to work on at once. By default, the cores."),
+]
+_Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Route on the workers of this Dask scheduler."),
+]
+_MaxSnap = Annotated[
+    float,
+    Option("--max-snap", metavar="METRES", help="How far from the roads a given point may lie."),
+]
+_Out = Annotated[
+    str,
+    Option("--out", metavar="DIR", help="The folder for report.html, figures/ and summary.csv."),
+]
+
+
+def study(
+    network: options.NetworkName,
+    out: _Out,
+    pairs: _Pairs = "25",
+    k: _Paths = 100,
+    growth_k: Annotated[
+        int | None,
+        Option("--growth-k", metavar="K", help="Go on to this many paths for the growth curves."),
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        Option(
+            "--method",
+            metavar="METHOD",
+            help="Compare these in place of the paper's eight; repeat it for each. "
+            "Such as ksp, pp:0.05 or pr:delta=0.2,cumulative.",
+        ),
+    ] = None,
+    seed: options.Seed = None,
+    engine: _Engine = None,
+    jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
+    max_snap_m: _MaxSnap = 1000,
+    resume: Annotated[
+        bool,
+        Option("--resume/--no-resume", help="Go on with the same study, if it is stored already."),
+    ] = True,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare the methods over many pairs, and write a report.
+
+    If it is interrupted, run the same command again and it resumes.
+    """
+    from pathdiv_db.study.folder import checked_folder
+    from pathdiv_db.study.methods import parse_strategy
+
+    folder = checked_folder(out)
+    strategies = [parse_strategy(method) for method in methods] if methods else None
+    with options.connected(dsn, timeout) as db:
+        result = db.network(network).study(
+            _count_or_file(pairs),
+            strategies,
+            k=k,
+            growth_k=growth_k,
+            seed=seed,
+            engine=cast("EngineName | None", engine),
+            jobs=jobs,
+            client=scheduler,
+            max_snap_m=max_snap_m,
+            resume=resume,
+        )
+        _report(result, folder, as_json)
+
+
+def report(
+    out: _Out,
+    study_id: Annotated[
+        int | None, Argument(metavar="[STUDY_ID]", help="By default, the latest that is finished.")
+    ] = None,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a stored study's report again, without routing."""
+    from pathdiv_db.study.folder import checked_folder
+
+    folder = checked_folder(out)
+    with options.connected(dsn, timeout) as db:
+        _report(db.study(study_id), folder, as_json)
+
+
+def studies(dsn: options.Dsn = None, as_json: options.Json = False) -> None:
+    """List the stored studies."""
+    with options.connected(dsn) as db:
+        frame = db.studies()
+    if as_json:
+        output.print_json({"studies": frame.to_dict("records")})
+    elif frame.empty:
+        output.say("There are no studies yet. Run: pathdiv study NET --out DIR")
+    else:
+        shown = "network", "methods", "pairs", "routed", "failed", "finished", "k", "seed"
+        rows = frame[["study_id", *shown, "created_at"]].itertuples(index=False)
+        output.table(["study", *shown, "started"], rows)
+
+
+def tune(
+    network: options.NetworkName,
+    budget: Annotated[
+        str,
+        Option(
+            "--budget",
+            metavar="SHARE",
+            help="How much longer than the shortest the paths may be on average: 10% or 0.1.",
+        ),
+    ] = "10%",
+    pairs: _Pairs = "25",
+    k: _Paths = 100,
+    seed: options.Seed = None,
+    engine: _Engine = None,
+    jobs: _Jobs = None,
+    scheduler: _Scheduler = None,
+    max_snap_m: _MaxSnap = 1000,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the penalty p that gives the most diverse paths within a budget."""
+    share = _share(budget)
+    with options.connected(dsn, timeout) as db:
+        found = db.network(network).tune(
+            share,
+            _count_or_file(pairs),
+            k=k,
+            seed=seed,
+            engine=cast("EngineName | None", engine),
+            jobs=jobs,
+            client=scheduler,
+            max_snap_m=max_snap_m,
+        )
+    if as_json:
+        output.print_json(vars(found) | {"trials": found.trials.to_dict("records")})
+        return
+    output.table(
+        ["p", "diversity", "entropy", "redundancy", "longer by", "within budget"],
+        [
+            [f"{t['p']:g}", *_measures(t), _longer(t["stretch"], 2), t["within_budget"]]
+            for t in found.trials.to_dict("records")
+        ],
+        title=f"Means over the pairs, for k = {k} and seed {found.seed}",
+    )
+    output.say()
+    output.say(
+        f"Within {100 * share:g}%, the most diverse is p = {found.p:g}: diversity "
+        f"{found.diversity:.2f}, {_longer(found.stretch, 2)} longer on average.",
+        style="bold",
+    )
+    if found.trials["within_budget"].all():
+        output.say("No p that was tried, up to 10, uses up this budget.")
+
+
+def register(app: Typer) -> None:
+    """Add the commands."""
+    for command in (study, studies, report, tune):
+        app.command()(command)
+
+
+def print_comparison(rows: "pd.DataFrame", title: str, cost_unit: str | None) -> None:
+    """Print a table of methods from their ``label`` and metrics."""
+    cost = f"mean cost ({cost_unit})" if cost_unit else "mean cost"
+    output.table(
+        ["method", "distinct", "diversity", "entropy", "redundancy", cost, "longer by"],
+        [
+            [
+                row["label"],
+                f"{row['distinct_paths']:,.0f}",
+                *_measures(row),
+                _fixed(row["mean_cost"], 1) if row["mean_cost"] >= 10 else row["mean_cost"],
+                _longer(row["stretch"], 1),
+            ]
+            for row in rows.to_dict("records")
+        ],
+        title=title,
+    )
+
+
+def _report(result: "Study", folder: Path, as_json: bool) -> None:
+    page = result.report(folder)
+    summary, pairs, facts = result.summary(), result.pairs(), result.provenance()
+    failed = pairs.loc[pairs["failure"].notna(), ["pair_index", "source", "target", "failure"]]
+    if as_json:
+        tables = {"summary": summary.to_dict("records"), "failed_pairs": failed.to_dict("records")}
+        output.print_json(facts | tables | {"report": page})
+        return
+    routed = len(pairs) - len(failed)
+    title = (
+        f"Study {result.id} on {result.network.name}: means over {routed:,} "
+        f"pair{'s' * (routed != 1)}, k = {result.k}, seed {result.seed}"
+    )
+    print_comparison(summary, title, facts["network"]["cost_unit"])
+    output.say()
+    files = {"Report": page, "Figures": folder / "figures", "Summary": folder / "summary.csv"}
+    output.facts(files | ({"Left out": folder / "failed_pairs.csv"} if len(failed) else {}))
+
+
+def _count_or_file(pairs: str) -> int | str:
+    return int(pairs) if re.fullmatch(r"[+-]?[0-9]{1,30}", pairs.strip()) else pairs
+
+
+def _share(budget: str) -> float:
+    """A bare 10 or 1.1 is refused: it could be a percentage, a share or a stretch."""
+    found = re.fullmatch(r"\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*(%?)\s*", budget)
+    if found and float(found[1]) > 0 and (found[2] or float(found[1]) < 1):
+        return float(found[1] + ("e-2" if found[2] else ""))
+    raise InvalidParameterError(
+        f"The budget cannot be {budget!r}.",
+        "Write a percentage above 0, such as 10%, or a share below 1, such as 0.1.",
+    )
+
+
+def _measures(row: dict[Any, Any]) -> list[str | None]:
+    return [_fixed(row["diversity"], 2), _fixed(row["entropy"], 1), _fixed(row["redundancy"], 1)]
+
+
+def _longer(stretch: float | None, decimals: int) -> str | None:
+    percent = None if stretch is None else _fixed(100 * (stretch - 1), decimals)
+    return percent and f"{percent}%"
+
+
+def _fixed(value: float | None, decimals: int) -> str | None:
+    return None if value is None or value != value else f"{value:,.{decimals}f}"

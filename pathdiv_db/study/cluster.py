@@ -1,0 +1,204 @@
+"""Routing on Dask workers, which hold the network in memory and never see the database.
+
+What only pgRouting can do, and all storing, stays with the client's own jobs.
+"""
+
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from itertools import islice
+from typing import Any
+
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.errors import (
+    InvalidParameterError,
+    MissingDependencyError,
+    NoRouteError,
+    WorkerError,
+)
+from pathdiv_db.route.strategies import Strategy
+from pathdiv_db.study import shipping
+from pathdiv_db.study.tasks import Errand
+from pathdiv_db.study.workers import POLL_S
+
+_INSTALL = 'python -m pip install "pathdiv[cluster]"'
+
+try:
+    import distributed
+except ImportError as missing:
+    raise MissingDependencyError("A cluster needs Dask.", f"Run: {_INSTALL}") from missing
+
+from pathdiv_db.route.memory import MemoryEngine, MemoryGraph, NeedsDatabaseError  # noqa: E402
+
+_PLUGIN = "pathdiv-network "
+_CONNECT_S = 10
+_ERRANDS_PER_THREAD = 2
+_RESUME = "What is stored is kept: run the same study again to resume it."
+
+
+class Cluster:
+    """A Dask cluster whose workers hold one network."""
+
+    def __init__(self, client: Any, plugin: str, check: Callable[[], None]) -> None:
+        self._client = client
+        self._plugin = plugin
+        self._check = check
+
+    def route(self, errands: Iterable[Errand], strategies: Sequence[Strategy]) -> Iterator[Errand]:
+        """Yield each errand with its outcomes. Only a few per thread are ever under way."""
+        packed, waiting = shipping.pack(strategies), iter(errands)
+        running: list[Any] = []
+        try:
+            with _explained():
+                while True:
+                    threads = max(1, sum(self._client.nthreads().values()))
+                    room = max(0, _ERRANDS_PER_THREAD * threads - len(running))
+                    running += [
+                        self._client.submit(_route, self._plugin, packed, errand, pure=False)
+                        for errand in islice(waiting, room)
+                    ]
+                    if not running:
+                        return
+                    self._check()
+                    with suppress(TimeoutError):
+                        distributed.wait(running, POLL_S, return_when="FIRST_COMPLETED")
+                    for future in [future for future in running if future.done()]:
+                        # A result that was lost with its worker is being computed again.
+                        try:
+                            routed = future.result(
+                                timeout=POLL_S if future.status == "lost" else None
+                            )
+                        except TimeoutError:
+                            continue
+                        running.remove(future)
+                        future.release()
+                        yield routed
+        finally:
+            for future in running:
+                future.release()
+
+
+@contextmanager
+def open_cluster(target: object, connection: Connection, network_id: int) -> Iterator[Cluster]:
+    """Send the network to each worker of a client, or of the scheduler at an address."""
+    with ExitStack() as stack:
+        client = stack.enter_context(_connect(target)) if isinstance(target, str) else target
+        if not isinstance(client, distributed.Client) or client.status != "running":
+            raise InvalidParameterError(
+                f"{target!r} is not an open Dask client.",
+                "Pass a distributed.Client, or the address of a scheduler.",
+            )
+        with connection.transaction() as session:
+            session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
+            graph = MemoryGraph.load(session, network_id)
+        name = f"{_PLUGIN}{client.id} {uuid.uuid4().hex}"
+        with _explained():
+            _check_workers(client)
+            _forget_orphans(client)
+            stack.callback(_forget, client, name)
+            # Unlike scattered data, a plugin also reaches a worker that joins or restarts later.
+            client.register_plugin(_Network(graph), name=name)
+        yield Cluster(client, name, connection.check_deadline)
+
+
+class _Network(distributed.WorkerPlugin):
+    """The network as a worker holds it."""
+
+    def __init__(self, graph: MemoryGraph) -> None:
+        self.graph = graph
+        self._wanted = True
+
+    def teardown(self, worker: object) -> None:
+        self._wanted = False
+
+    def check(self) -> None:
+        """Dask cannot stop a running task, so each asks after every path."""
+        if not self._wanted:
+            raise _AbandonedError
+
+
+class _AbandonedError(Exception):
+    """The study has ended, or this worker is closing."""
+
+
+def _route(plugin: str, packed: bytes, errand: Errand) -> Errand:
+    """Route what needs no database. The client does the rest, and words a failure."""
+    network = distributed.get_worker().plugins.get(plugin)
+    outcomes, started = {}, time.perf_counter()
+    if isinstance(network, _Network):
+        engine = MemoryEngine(network.graph)
+        with suppress(NoRouteError, _AbandonedError):
+            for place, strategy in enumerate(shipping.unpack(packed)):
+                with suppress(NeedsDatabaseError):
+                    outcomes[place] = errand.route(engine, strategy, network.check)
+    return replace(errand, outcomes=outcomes, routing_s=time.perf_counter() - started)
+
+
+def _connect(address: str) -> Any:
+    try:
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise WorkerError(
+            f"Cannot reach a Dask scheduler at {address!r}: {error}.",
+            "Give the address that `dask scheduler` prints, such as tcp://HOST:8786.",
+        ) from error
+
+
+def _check_workers(client: Any) -> None:
+    """Another version could route differently, or fail to read the network."""
+
+    # Nested, so that it travels as code and runs where pathdiv is missing.
+    def installed() -> str:
+        from importlib import metadata
+
+        try:
+            metadata.version("numba")
+            return f"pathdiv {metadata.version('pathdiv')}"
+        except metadata.PackageNotFoundError as error:
+            return f"no {error.name}"
+
+    ours = f"pathdiv {version('pathdiv')}"
+    for address, theirs in client.run(installed, on_error="ignore").items():
+        if theirs != ours:
+            raise MissingDependencyError(
+                f"The worker at {address} has {theirs}, and this machine has {ours}.",
+                f"Install the same version on every worker: {_INSTALL}",
+            )
+
+
+def _forget_orphans(client: Any) -> None:
+    """Free the networks that killed clients have left on the workers."""
+    prefix = _PLUGIN
+
+    def orphans(dask_scheduler: Any) -> list[str]:
+        ours = [name for name in dask_scheduler.worker_plugins if name.startswith(prefix)]
+        owners = {name: name.removeprefix(prefix).rpartition(" ")[0] for name in ours}
+        return [name for name in ours if owners[name] not in dask_scheduler.clients]
+
+    for name in client.run_on_scheduler(orphans):
+        _forget(client, name)
+
+
+def _forget(client: Any, name: str) -> None:
+    # The scheduler may be gone, and an error here would hide the one that says so.
+    with suppress(Exception):
+        if client.status == "running":
+            client.unregister_worker_plugin(name)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    try:
+        yield
+    except distributed.KilledWorker as error:
+        raise WorkerError(
+            "Several Dask workers died on the same pair.",
+            f"Look at their logs; they may lack memory. {_RESUME}",
+        ) from error
+    except (distributed.comm.CommClosedError, CancelledError) as error:
+        raise WorkerError("The connection to the Dask scheduler was lost.", _RESUME) from error

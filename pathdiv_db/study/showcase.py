@@ -1,0 +1,110 @@
+"""Choosing pairs that show the methods well, on any network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Ints, fetch_arrays
+from pathdiv_db.db.session import Session
+from pathdiv_db.errors import NoRouteError
+from pathdiv_db.route.diversify import diversify
+from pathdiv_db.route.engines import open_engine
+from pathdiv_db.route.strategies import PathPenalization
+from pathdiv_db.route.trip import Trip
+from pathdiv_db.study.pairs import draw_pairs
+
+SEED = 1
+
+_DISTRICT_VERTICES = 6_000
+_SMALL_VERTICES = 1_500
+_BEARINGS = 6
+_RIM = 0.65
+_PROBE, _PROBE_PATHS = PathPenalization(0.2), 12
+
+# `ways` is the lesser of the numbers of roads that lead in and out.
+_VERTICES = """
+    SELECT array_send(array_agg(vertex_id)), array_send(array_agg(x)), array_send(array_agg(y)),
+        array_send(array_agg(ways))
+    FROM (
+        SELECT vertex_id, ways, coalesce(ST_X(geom), 'NaN') AS x, coalesce(ST_Y(geom), 'NaN') AS y
+        FROM pathdiv.vertex v JOIN (
+            SELECT vertex_id,
+                least(count(*) FILTER (WHERE way_in), count(*) FILTER (WHERE way_out)) AS ways
+            FROM pathdiv.edge e, LATERAL (
+                VALUES (source, cost >= 0, reverse_cost >= 0),
+                    (target, reverse_cost >= 0, cost >= 0)
+            ) AS ends (vertex_id, way_out, way_in)
+            WHERE e.network_id = %(network_id)s GROUP BY vertex_id
+        ) AS roads USING (vertex_id)
+        WHERE v.network_id = %(network_id)s AND v.in_main ORDER BY vertex_id
+    ) AS main
+"""
+
+
+@dataclass(frozen=True)
+class Showcase:
+    """One pair to map, and the pairs of a small study: a number of random ones, or a list."""
+
+    pair: tuple[int, int]
+    study_pairs: int | list[tuple[int, int]]
+
+
+def choose(session: Session, network_id: int) -> Showcase:
+    """Keep to the densest district, so that the demo is quick however large the network is."""
+    ids, lon, lat, ways = fetch_arrays(session, _VERTICES, {"network_id": network_id})
+    if len(ids) < 2:
+        raise NoRouteError(
+            "No two places of this network can be driven between both ways.",
+            "Use a larger extract. If the roads are two-way, give them a reverse_cost.",
+        )
+    possible = len(ids) * (len(ids) - 1)
+    wanted = min(25 if len(ids) <= _SMALL_VERTICES else 8, possible)
+    if np.isnan(lon).any():
+        candidates = draw_pairs(ids, min(_BEARINGS, possible), SEED)
+        return Showcase(_richest(session, network_id, candidates), wanted)
+    # Complex numbers, as points in a plane.
+    points = lon * np.cos(np.radians(np.median(lat))) + 1j * lat
+    district = np.sort(
+        np.argsort(abs(points - _busiest(points)), kind="stable")[:_DISTRICT_VERTICES]
+    )
+    candidates = _crossings(ids[district], points[district], ways[district])
+    pair = _richest(session, network_id, candidates or draw_pairs(ids, 1, SEED))
+    whole = len(district) == len(ids)
+    return Showcase(pair, wanted if whole else draw_pairs(ids[district], wanted, SEED))
+
+
+def _busiest(points: np.ndarray) -> complex:
+    """Among a few hundred points, the one with a district's worth of others closest by."""
+    step = max(1, len(points) // 500)
+    sample = points[::step]
+    distances = np.sort(abs(sample[:, None] - sample), axis=1)
+    return complex(sample[distances[:, : _DISTRICT_VERTICES // step].sum(axis=1).argmin()])
+
+
+def _crossings(ids: Ints, points: np.ndarray, ways: Ints) -> list[tuple[int, int]]:
+    """Trips right across the middle, between junctions that leave a choice of roads."""
+    points = points - complex(np.median(points.real), np.median(points.imag))
+    radius = np.quantile(abs(points), _RIM)
+    junction = ways >= min(2, np.sort(ways)[-2])
+    ids, points = ids[junction], points[junction]
+    rim = radius * np.exp(1j * np.pi * np.arange(_BEARINGS) / _BEARINGS)
+    trips = [
+        (int(ids[abs(points + end).argmin()]), int(ids[abs(points - end).argmin()])) for end in rim
+    ]
+    return [(source, target) for source, target in dict.fromkeys(trips) if source != target]
+
+
+def _richest(session: Session, network_id: int, pairs: list[tuple[int, int]]) -> tuple[int, int]:
+    """The pair on which a short trial finds the most road for the least detour."""
+    engine = open_engine(session, network_id)
+
+    def merit(pair: tuple[int, int]) -> float:
+        try:
+            with session.transaction():
+                paths = diversify(engine, Trip(network_id, *pair), _PROBE, _PROBE_PATHS, SEED).paths
+        except NoRouteError:
+            return -1
+        used = len(np.unique(np.concatenate([path.edges for path in paths])))
+        return used * (len(paths) * paths[0].cost / (sum(path.cost for path in paths) or 1)) ** 2
+
+    return max(pairs, key=merit)
