@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
 from pathdiv_loaders.errors import LimitExceededError, SourceNotFoundError, UnreadableSourceError
@@ -55,6 +55,12 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def is_compressed(path: Path) -> bool:
+    """Whether a file is packed with gzip, bzip2 or xz."""
+    with _decompressed(path) as file:
+        return not isinstance(file, BufferedReader)
+
+
 def read_start(path: Path, size: int = 4096) -> bytes:
     """The first bytes of a file, decompressed."""
     with _decompressed(path) as file:
@@ -67,16 +73,16 @@ def read_bytes(path: Path) -> bytes:
     with _decompressed(path) as file:
         while chunk := file.read(_CHUNK_BYTES):
             size += len(chunk)
-            check_size(path, size)
+            check_size(path.name, size)
             chunks.append(chunk)
     return b"".join(chunks)
 
 
-def check_size(path: Path, size: int) -> None:
+def check_size(origin: str, size: int) -> None:
     """Refuse a source that takes this many bytes once decompressed, if that is too many."""
     if size > MOST_BYTES:
         raise LimitExceededError(
-            f"{path.name} holds more than the limit of {MOST_BYTES / 2**20:,.0f} MiB, "
+            f"{origin} holds more than the limit of {MOST_BYTES / 2**20:,.0f} MiB, "
             "once decompressed.",
             "Cut it down to the area and the columns that you need.",
         )
@@ -86,7 +92,7 @@ def archive_members(path: Path) -> list[str]:
     """The files in a zip archive, without those that macOS and Windows add."""
     with _reporting_damage(path), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
-    check_size(path, sum(member.file_size for member in members))
+    check_size(path.name, sum(member.file_size for member in members))
     return [
         member.filename
         for member in members

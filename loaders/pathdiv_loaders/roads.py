@@ -12,6 +12,7 @@ from pathdiv_loaders.errors import InvalidParameterError, NoRoadsError
 from pathdiv_loaders.job import Job, Report
 
 CLOSED = -1.0
+OSM_CREDIT = "© OpenStreetMap contributors"
 
 _BATCH_ROWS = 20_000
 # Binary COPY does not check types, and PostGIS takes a geometry as the bytes of its EWKB.
@@ -67,12 +68,12 @@ def _clip(roads: Roads, area: shapely.Geometry) -> None:
         )
     lines = roads.edges["geom"].to_numpy()
     shapely.prepare(area)
-    _drop(roads, ~shapely.intersects(area, lines), "edges outside the clip area")
+    _drop(roads, ~shapely.covers(area, lines), "edges that leave the clip area")
     if roads.edges.empty:
         west, south, east, north = shapely.total_bounds(lines)
         raise NoRoadsError(
             f"No road of {roads.origin} lies in the clip area.",
-            f"The roads span {west:.4f},{south:.4f},{east:.4f},{north:.4f} (west,south,east,north).",
+            f"The roads span {west:.4f},{south:.4f},{east:.4f},{north:.4f} (W,S,E,N).",
         )
     ends = np.concatenate([roads.edges["source"], roads.edges["target"]])
     roads.vertices = roads.vertices[roads.vertices["vertex_id"].isin(ends)]

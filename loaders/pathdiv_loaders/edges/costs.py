@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
 from pathdiv_loaders.job import Report
+from pathdiv_loaders.osm.profile import read_profile
+from pathdiv_loaders.osm.speeds import parse_maxspeed
 from pathdiv_loaders.roads import CLOSED
-from pathdiv_loaders.table import Table
+from pathdiv_loaders.table import Columns, Table
 from pathdiv_loaders.table.columns import heading_key, listed
 from pathdiv_loaders.text import quoted
 
@@ -28,7 +30,7 @@ _BOTH = {"", "no", "n", "false", "0", "0.0", "b", "both", "unknown", "alternatin
 
 
 def read_costs(
-    table: Table, length_m: Floats | None, speed_kmh: float | None, report: Report
+    table: Table, length_m: Floats | None, speed_kmh: float | None, columns: Columns, report: Report
 ) -> pd.DataFrame:
     """``cost`` and ``reverse_cost`` of each row, with its speeds if the costs come from those."""
     if "cost" in table:
@@ -42,7 +44,7 @@ def read_costs(
         if re.search(r"[\W_](s|sec|seconds)\W*$", table.headings["cost"], re.IGNORECASE):
             report.cost_unit = "s"
     else:
-        rows = _from_speeds(table, length_m, speed_kmh, report)
+        rows = _from_speeds(table, length_m, speed_kmh, columns, report)
 
     if "reverse_cost" in table:
         rows["reverse_cost"] = _reverse_costs(table, report)
@@ -72,9 +74,14 @@ def _reverse_costs(table: Table, report: Report) -> Floats:
 
 
 def _from_speeds(
-    table: Table, length_m: Floats | None, default_kmh: float | None, report: Report
+    table: Table,
+    length_m: Floats | None,
+    default_kmh: float | None,
+    columns: Columns,
+    report: Report,
 ) -> pd.DataFrame:
-    column = next((name for name in ("speed_kmh", "speed_mph") if name in table), None)
+    present = [name for name in ("speed_kmh", "speed_mph") if name in table]
+    column = max(present, key=lambda name: name in columns.chosen, default=None)
     if length_m is None:
         table.require("cost", hint="Say which one holds the cost: --column cost=HEADING")
     if length_m is None or (column is None and default_kmh is None):
@@ -86,16 +93,7 @@ def _from_speeds(
         )
     speeds = np.full(len(table), np.nan)
     if column is not None:
-        speeds = table.numbers(column, most=FASTEST_KMH, optional=True)
-        speeds *= KMH_PER_MPH if column == "speed_mph" else 1
-        if not re.search("kmh|kph|mph", heading_key(table.headings[column])):
-            unit = "mph" if column == "speed_mph" else "km/h"
-            report.options["speed_unit"] = unit
-            if column not in report.options["chosen"]:
-                report.warnings.append(
-                    f"Column {quoted(table.headings[column])} was read as km/h. "
-                    "If it is in mph, say so: --column speed_mph=HEADING"
-                )
+        speeds = _speeds_kmh(table, column, column in columns.chosen, report)
     guessed = ~(speeds >= SLOWEST_KMH)
     if default_kmh is not None:
         speeds[guessed] = default_kmh
@@ -106,6 +104,20 @@ def _from_speeds(
     return pd.DataFrame(
         {"cost": length_m * 3.6 / speeds, "speed_kmh": speeds, "speed_guessed": guessed}
     )
+
+
+def _speeds_kmh(table: Table, column: str, chosen: bool, report: Report) -> Floats:
+    key = heading_key(table.headings[column])
+    if column == "speed_kmh" and key == "maxspeed":
+        limits = read_profile().limits
+        return np.array([parse_maxspeed(text or "", limits) for text in table.texts(column)], float)
+    if not chosen and not re.search("kmh|kph|mph", key):
+        report.warnings.append(
+            f"Column {quoted(table.headings[column])} was read as km/h. "
+            "If it is in mph, say so: --column speed_mph=HEADING (columns in Python)."
+        )
+    speeds = table.numbers(column, most=FASTEST_KMH, optional=True)
+    return speeds * (KMH_PER_MPH if column == "speed_mph" else 1)
 
 
 def _open_directions(table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

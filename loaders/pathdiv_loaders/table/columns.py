@@ -84,5 +84,8 @@ class Columns:
                 if name not in found and name not in self.chosen:
                     present = [key for key in map(heading_key, (name, *aliases)) if key in free]
                     if present:
-                        found[name] = free.pop(present[0])
+                        positions = free.pop(present[0])
+                        # osm2pgrouting makes both oneway and one_way.
+                        spelled = [i for i in positions if headings[i].strip().lower() == name]
+                        found[name] = spelled or positions
         return found

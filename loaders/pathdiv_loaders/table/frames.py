@@ -1,5 +1,6 @@
 """Tables that are in memory already."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ def read_frame(frame: pd.DataFrame, origin: str, columns: Columns) -> Table:
     headings = [str(each.name) for each in series]
     active = getattr(frame, "active_geometry_name", None)
     if active in frame.columns and "geometry" in columns.aliases:
-        columns = Columns(columns.aliases, {"geometry": str(active), **columns.chosen})
+        columns = replace(columns, chosen={"geometry": str(active), **columns.chosen})
     positions = columns.locate(headings, origin)
     return Table(
         origin=origin,
@@ -29,6 +30,7 @@ def read_frame(frame: pd.DataFrame, origin: str, columns: Columns) -> Table:
         headings={name: headings[position] for name, position in positions.items()},
         cells={name: _cells(series[position]) for name, position in positions.items()},
         rows=frame.index.tolist(),
+        guessed_encoding=frame.attrs.get("guessed_encoding"),
         crs=getattr(series[positions["geometry"]].array, "crs", None)
         if "geometry" in positions
         else None,
@@ -40,8 +42,9 @@ def _cells(series: "pd.Series[Any]") -> Any:
         return pa.array(series, from_pandas=True)
     values = series.to_numpy(dtype=object, copy=True)
     values[series.isna().to_numpy()] = None
-    first = next((value for value in values if value is not None), None)
-    if isinstance(first, bytes) or hasattr(type(first), "geom_type"):
+    if any(
+        issubclass(kind, bytes) or hasattr(kind, "geom_type") for kind in set(map(type, values))
+    ):
         return np.asarray(values)
     return pa.array([None if value is None else _text(value) for value in values], pa.string())
 

@@ -1,6 +1,6 @@
 """From the rows under a header, in a text file or on a sheet, to a table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import pyarrow as pa
@@ -16,20 +16,30 @@ _BATCH_ROWS = 500
 
 
 def gather(
-    origin: str, header: Sequence[str], rows: Iterable[tuple[int, list[str]]], columns: Columns
+    origin: str,
+    header: Sequence[str],
+    rows: Iterable[tuple[int, list[str]]],
+    columns: Columns,
+    *,
+    typed: bool = False,
 ) -> Table:
-    """Collect the wanted columns from numbered rows, without blanks, comments and repeats."""
-    headings = [heading.strip() for heading in header]
+    """Collect the wanted columns from numbered rows.
+
+    Blank rows, comments and repeats of the header are skipped, unless the rows are ``typed``:
+    they come from a database, where every row is data.
+    """
+    headings = [heading if typed else heading.strip() for heading in header]
     while headings and not headings[-1]:
         headings.pop()
     positions = columns.locate(headings, origin)
     numbers: list[int] = []
     batches: dict[str, list[object]] = {name: [] for name in positions}
-    data = _data_rows(origin, list(header), len(headings), rows, numbers)
+    data = iter(rows) if typed else _data_rows(origin, list(header), len(headings), rows)
     # Arrow holds text in a fraction of the memory that Python does.
     while batch := list(islice(data, _BATCH_ROWS)):
+        numbers += [number for number, _ in batch]
         for name, position in positions.items():
-            batches[name].append(pa.array([row[position] for row in batch], pa.string()))
+            batches[name].append(pa.array([row[position] for _, row in batch], pa.string()))
     return Table(
         origin=origin,
         all_headings=headings,
@@ -47,8 +57,7 @@ def _data_rows(
     header: list[str],
     width: int,
     rows: Iterable[tuple[int, list[str]]],
-    numbers: list[int],
-) -> Iterable[list[str]]:
+) -> Iterator[tuple[int, list[str]]]:
     for number, row in rows:
         if not any(map(str.strip, row)) or row == header or _is_comment(row):
             continue
@@ -61,8 +70,7 @@ def _data_rows(
                 "Put quotes around values that hold the delimiter, such as a geometry or a number "
                 "with a decimal comma, or give the column a heading.",
             )
-        numbers.append(number)
-        yield row
+        yield number, row
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -1,0 +1,55 @@
+"""How a source is to be read, and which options each kind of source takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pathdiv_loaders.errors import InvalidParameterError
+
+if TYPE_CHECKING:
+    import pyproj
+    import shapely
+
+_LABELS = {"cost_unit", "attribution"}
+_TABLE = {"clip", "columns", "crs", "speed_kmh", *_LABELS}
+_KINDS = {
+    "osm": ("OpenStreetMap data", {"clip", "turn_restrictions", "profile"}),
+    "tntp": ("a TNTP network", {"clip", "crs", *_LABELS}),
+    "csv": ("a text table", {*_TABLE, "encoding"}),
+    "xlsx": ("a workbook", {*_TABLE, "layer"}),
+    "geopackage": ("a GeoPackage", {*_TABLE, "layer"}),
+    "shapefile": ("a shapefile", {*_TABLE, "layer", "encoding"}),
+    "flatgeobuf": ("a FlatGeobuf file", _TABLE),
+    "geojson": ("GeoJSON", {*_TABLE, "encoding"}),
+    "parquet": ("a Parquet file", _TABLE),
+    "dataframe": ("a DataFrame", _TABLE),
+    "database": ("a database table", _TABLE),
+    "graph": ("a graph", _TABLE),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of a load, each checked on its own already."""
+
+    turn_restrictions: bool = True
+    profile: Path | None = None
+    clip: "shapely.Geometry | None" = None
+    columns: Mapping[str, str | None] | None = None
+    crs: "pyproj.CRS | None" = None
+    speed_kmh: float | None = None
+    layer: str | None = None
+    encoding: str | None = None
+    cost_unit: str | None = None
+    attribution: str | None = None
+
+    def check_for(self, kind: str) -> None:
+        """Refuse an option that would have no effect on this kind of source."""
+        description, allowed = _KINDS[kind]
+        for option in fields(self):
+            if option.name not in allowed and getattr(self, option.name) is not option.default:
+                raise InvalidParameterError(
+                    f"{option.name} does not apply to {description}.",
+                    f"Leave it out. The options for it are {', '.join(sorted(allowed))}.",
+                )

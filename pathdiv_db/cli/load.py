@@ -1,0 +1,159 @@
+"""The ``load`` command."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from pathdiv_db.cli import options, output
+from pathdiv_db.errors import InvalidParameterError
+
+if TYPE_CHECKING:
+    from pathdiv_db.load.summary import LoadSummary
+
+_OSM = "For OpenStreetMap"
+_OTHERS = "For other sources"
+
+_Sources = Annotated[
+    list[str],
+    Argument(
+        metavar="FILE_OR_URL...",
+        help="OpenStreetMap data (one file or several), an edge table, a layer of lines, GraphML, "
+        "a TNTP network, or table:NAME for an edge table in the database.",
+    ),
+]
+_Name = Annotated[str, Option("--name", metavar="NET", help="What to call the network.")]
+_Replace = Annotated[bool, Option("--replace", help="Replace a network of this name.")]
+_DropRuns = Annotated[
+    bool, Option("--drop-runs", help="Allow --replace to delete that network's stored results.")
+]
+_Clip = Annotated[
+    str | None,
+    Option(
+        "--clip",
+        metavar="W,S,E,N|FILE",
+        help="Keep the roads inside a box in degrees, or inside the polygons of a file.",
+    ),
+]
+_NoTurns = Annotated[
+    bool,
+    Option("--no-turn-restrictions", help="Ignore turn restrictions.", rich_help_panel=_OSM),
+]
+_Profile = Annotated[
+    str | None,
+    Option(
+        "--profile",
+        metavar="FILE",
+        help="A TOML file that overrides speeds and classes.",
+        rich_help_panel=_OSM,
+    ),
+]
+
+
+def _other(flag: str, metavar: str, text: str) -> object:
+    return Option(flag, metavar=metavar, help=text, rich_help_panel=_OTHERS)
+
+
+_Columns = Annotated[
+    list[str] | None,
+    _other(
+        "--column",
+        "NAME=HEADING",
+        "Read a column from your heading, as in cost=minutes; NAME= leaves it unread. Repeatable.",
+    ),
+]
+_Crs = Annotated[str | None, _other("--crs", "CRS", "The coordinate system, such as EPSG:25832.")]
+_Speed = Annotated[
+    float | None, _other("--speed-kmh", "KMH", "The speed of roads that have no cost or speed.")
+]
+_Layer = Annotated[
+    str | None, _other("--layer", "NAME", "The layer or sheet, if there are several.")
+]
+_Encoding = Annotated[str | None, _other("--encoding", "NAME", "The code page, such as cp1250.")]
+_CostUnit = Annotated[str | None, _other("--cost-unit", "UNIT", "The costs' unit, such as min.")]
+_Attribution = Annotated[str | None, _other("--attribution", "TEXT", "The credit on maps.")]
+
+
+def load(
+    sources: _Sources,
+    name: _Name,
+    replace: _Replace = False,
+    drop_runs: _DropRuns = False,
+    clip: _Clip = None,
+    no_turn_restrictions: _NoTurns = False,
+    profile: _Profile = None,
+    column: _Columns = None,
+    crs: _Crs = None,
+    speed_kmh: _Speed = None,
+    layer: _Layer = None,
+    encoding: _Encoding = None,
+    cost_unit: _CostUnit = None,
+    attribution: _Attribution = None,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Load a road network."""
+    from pathdiv_db.api.loading import summary
+
+    columns = _mapping(column or [])
+    with options.connected(dsn, timeout) as db:
+        network = db.load(
+            sources,
+            name=name,
+            replace=replace,
+            drop_runs=drop_runs,
+            turn_restrictions=not no_turn_restrictions,
+            profile=profile,
+            clip=clip,
+            columns=columns,
+            crs=crs,
+            speed_kmh=speed_kmh,
+            layer=layer,
+            encoding=encoding,
+            cost_unit=cost_unit,
+            attribution=attribution,
+        )
+        found = summary(network)
+    if as_json:
+        output.print_json(asdict(found))
+    else:
+        print_summary(found)
+
+
+def print_summary(summary: "LoadSummary") -> None:
+    """Print what a load kept and dropped."""
+    facts: dict[str, object] = {
+        "from": ", ".join(source["name"] for source in summary.sources),
+        "vertices": f"{summary.vertex_count:,}",
+        "edges": f"{summary.edge_count:,}",
+        "in the main component": f"{summary.main_share:.1%} of the vertices",
+        "cost unit": {"s": "seconds", None: "not given"}.get(summary.cost_unit, summary.cost_unit),
+    }
+    if summary.guessed_speed_share is not None:
+        facts["guessed speeds"] = f"{summary.guessed_speed_share:.1%} of the edges"
+    read = summary.options.get("columns", {})
+    if renamed := [f"{name}={text}" for name, text in read.items() if text.lower() != name]:
+        facts["columns"] = ", ".join(renamed)
+    output.facts(facts, title=f"Loaded {summary.name}")
+    for title, counts in (("Kept", summary.kept), ("Dropped", summary.dropped)):
+        if counts:
+            output.facts({what: f"{count:,}" for what, count in counts.items()}, title=title)
+
+
+def _mapping(pairs: list[str]) -> dict[str, str | None]:
+    columns: dict[str, str | None] = {}
+    for pair in pairs:
+        name, equals, heading = pair.partition("=")
+        if not equals or name.strip() in columns:
+            raise InvalidParameterError(
+                f"--column cannot be {pair!r}.",
+                "Write NAME=HEADING once for each column, as in --column cost=minutes.",
+            )
+        columns[name.strip()] = heading or None
+    return columns
+
+
+def register(app: Typer) -> None:
+    """Add the command."""
+    app.command()(load)

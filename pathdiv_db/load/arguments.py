@@ -1,0 +1,55 @@
+"""Checks of the options of a load, before any work starts."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from pathdiv_db import checks
+from pathdiv_db.errors import InvalidParameterError
+from pathdiv_loaders.files import existing_file
+from pathdiv_loaders.options import Options
+
+_SPEEDS_KMH = (0.1, 1000)
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse values such as "no", which would count as true."""
+    for name, value in flags.items():
+        if not isinstance(value, bool):
+            raise InvalidParameterError(f"{name} cannot be {value!r:.60}.", "Give True or False.")
+
+
+def checked_options(**given: Any) -> Options:
+    """The options in the form that the loaders take."""
+    for name in ("layer", "encoding", "cost_unit", "attribution"):
+        value = given[name]
+        if value is not None and not (isinstance(value, str) and value and value.isprintable()):
+            raise InvalidParameterError(f"{name} cannot be {value!r:.60}.", "Give a line of text.")
+    if not isinstance(given["columns"], Mapping | None):
+        raise InvalidParameterError(
+            f"columns cannot be {given['columns']!r:.60}.",
+            'Give a mapping from pathdiv\'s names to your headings, such as {"cost": "minutes"}.',
+        )
+    given["columns"] = given["columns"] or None
+    if given["profile"] is not None:
+        if not isinstance(given["profile"], str | PathLike):
+            raise InvalidParameterError(
+                f"profile cannot be {given['profile']!r:.60}.", "Give the path of a TOML file."
+            )
+        given["profile"] = existing_file(given["profile"])
+    if given["speed_kmh"] is not None:
+        slowest, fastest = _SPEEDS_KMH
+        given["speed_kmh"] = checks.number("speed_kmh", given["speed_kmh"], least=slowest)
+        if given["speed_kmh"] > fastest:
+            raise InvalidParameterError(
+                f"speed_kmh cannot be {given['speed_kmh']:g}.", f"Give at most {fastest}."
+            )
+    if given["crs"] is not None:
+        from pathdiv_loaders.geometry import parse_crs
+
+        given["crs"] = parse_crs(given["crs"])
+    if given["clip"] is not None:
+        from pathdiv_loaders.area import read_area
+
+        given["clip"] = read_area(given["clip"])
+    return Options(**given)

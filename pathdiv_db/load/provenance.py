@@ -1,0 +1,83 @@
+"""Recording where a network came from, and what its load found."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+
+from psycopg.types.json import Jsonb
+
+from pathdiv_loaders import download
+from pathdiv_loaders.files import checksum
+from pathdiv_loaders.job import Job, Report
+from pathdiv_loaders.options import Options
+
+Input = dict[str, str | int]
+
+# Smaller networks are made by hand, and often one-way on purpose.
+_SPLIT_WARNING_FROM_VERTICES = 100
+_SPLIT_WARNING_BELOW_SHARE = 0.5
+
+_MEASURE = """
+    SELECT count(*), avg(in_main::integer)::float8,
+        (SELECT avg(speed_guessed::integer)::float8 FROM pathdiv.edge WHERE network_id = %(id)s),
+        split_part(current_setting('server_version'), ' ', 1), postgis_lib_version(), pgr_version()
+    FROM pathdiv.vertex WHERE network_id = %(id)s
+"""
+_RECORD = """
+    UPDATE pathdiv.network
+    SET (format, cost_unit, attribution, sources, options, versions, summary)
+        = (%s, %s, %s, %s, %s, %s, %s)
+    WHERE network_id = %s
+"""
+
+
+def file_input(path: Path, url: str | None) -> Input:
+    """The record of one file. Its folder is left out, since reports that show it are shared."""
+    name = download.shown(url) if url else os.fsencode(path.name).decode(errors="replace")
+    return {"name": name, "sha256": checksum(path), "bytes": path.stat().st_size}
+
+
+def record(job: Job, report: Report, inputs: list[Input], options: Options) -> None:
+    """Describe the network, once its graph is built."""
+    [(vertices, main_share, guessed_share, postgresql, postgis, pgrouting)] = job.session.execute(
+        _MEASURE, {"id": job.network_id}
+    )
+    if vertices >= _SPLIT_WARNING_FROM_VERTICES and main_share < _SPLIT_WARNING_BELOW_SHARE:
+        report.warnings.append(
+            f"Only {main_share:.0%} of the vertices can all reach each other, and points snap only "
+            "to those. Check that roads share a vertex where they meet, and that two-way roads "
+            "are open both ways."
+        )
+    # A warning may quote a file name that is not valid text.
+    warnings = [text.encode(errors="replace").decode() for text in report.warnings]
+    summary = {
+        "kept": {what: count for what, count in report.kept.items() if count},
+        "dropped": {why: count for why, count in report.dropped.items() if count},
+        "guessed_speed_share": guessed_share,
+        "main_share": main_share,
+        "warnings": warnings,
+    }
+    versions = {
+        "pathdiv": version("pathdiv"),
+        "postgresql": postgresql,
+        "postgis": postgis,
+        "pgrouting": pgrouting,
+    }
+    settings = {
+        "clip": None if options.clip is None else options.clip.wkt,
+        "speed_kmh": options.speed_kmh,
+        "layer": options.layer,
+        "encoding": options.encoding,
+    }
+    used = {name: value for name, value in settings.items() if value is not None} | report.options
+    described = [inputs, used, versions | report.versions, summary]
+    job.session.execute(
+        _RECORD,
+        [
+            report.format,
+            report.cost_unit,
+            report.attribution,
+            *map(Jsonb, described),
+            job.network_id,
+        ],
+    )
