@@ -32,7 +32,8 @@ def vertices(network: "Network") -> "gpd.GeoDataFrame":
     -------
     GeoDataFrame
         A row per vertex in WGS 84: ``vertex_id``, ``through`` (false at a barrier or a zone),
-        ``in_main`` (whether points can snap to it) and ``geometry``.
+        ``in_main`` (whether points can snap to it), ``label`` (the source's id, if that is not a
+        whole number) and ``geometry``.
     """
     from pathdiv_db.measure import frames
 
@@ -65,6 +66,6 @@ def plot_network(
 
     with network._database._connection.transaction() as session:
         backdrop = read_backdrop(session, network.id)
-    ax = maps.map_axes(ax, backdrop, legend_rows=2)
+    ax = maps.map_axes(ax, backdrop, legend_rows=3)
     maps.draw_speeds(ax, backdrop, network.name if title is None else title, legend=legend)
     return ax

@@ -202,7 +202,7 @@ class Run:
             scene = read_scene(session, self.id, _first(k), self._route_names())
             backdrop = read_backdrop(session, self.network.id, scene.geometries)
         title = ": ".join(self._caption(k)) if title is None else title
-        ax = maps.map_axes(ax, backdrop, legend_rows=len(scene.routes) or 1)
+        ax = maps.map_axes(ax, backdrop, legend_rows=len(scene.routes) or 2)
         maps.draw_run(ax, scene, backdrop, title, legend=legend)
         return ax
 

@@ -19,11 +19,11 @@ _NULLABLE = {"speed_guessed": "boolean", "way_id": "Int64"}
 _EDGES = sql.SQL("""
     SELECT edge_id, source, target, cost, reverse_cost, length_m, speed_kmh, reverse_speed_kmh,
         speed_guessed, name, class, way_id, lanes, reverse_lanes, capacity, bpr_b, bpr_power,
-        ST_AsBinary(geom) AS geometry
+        label, ST_AsBinary(geom) AS geometry
     FROM pathdiv.edge WHERE network_id = %(network_id)s ORDER BY edge_id
 """)
 _VERTICES = sql.SQL("""
-    SELECT vertex_id, through, in_main, ST_AsBinary(geom) AS geometry
+    SELECT vertex_id, through, in_main, label, ST_AsBinary(geom) AS geometry
     FROM pathdiv.vertex WHERE network_id = %(network_id)s ORDER BY vertex_id
 """)
 _EDGE_LOAD = sql.SQL("""

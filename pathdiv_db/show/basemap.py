@@ -26,8 +26,9 @@ def draw_backdrop(ax: Axes, backdrop: Backdrop, *, scale: float = 1, notes: bool
     """Frame the map and draw its roads. ``scale`` thins them for a small panel."""
     draw_frame(ax, backdrop, notes=notes)
     width = road_width(backdrop) * scale
-    draw_stroke(ax, backdrop.lines[~backdrop.major], MINOR_ROAD, width, zorder=1)
-    draw_stroke(ax, backdrop.lines[backdrop.major], MAJOR_ROAD, 1.5 * width, zorder=1)
+    style = {"zorder": 1, "rasterized": len(backdrop.lines) > _MOST_VECTOR_LINES * scale**2}
+    draw_stroke(ax, backdrop.lines[~backdrop.major], MINOR_ROAD, width, **style)
+    draw_stroke(ax, backdrop.lines[backdrop.major], MAJOR_ROAD, 1.5 * width, **style)
 
 
 def draw_frame(ax: Axes, backdrop: Backdrop, *, notes: bool = True) -> None:

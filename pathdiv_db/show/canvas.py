@@ -10,6 +10,7 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from pathdiv_db.show.export.target import replacing
 from pathdiv_db.show.palette import FAINT_INK, GRID, INK
@@ -45,9 +46,14 @@ def styled() -> AbstractContextManager[None]:
 
 def new_figure(width_in: float, height_in: float) -> Figure:
     """A figure that pyplot does not know, so it needs no display and no closing."""
-    figure = Figure(figsize=(width_in, height_in), layout="constrained")
+    figure = Figure(figsize=(width_in, height_in), layout=layout())
     FigureCanvasAgg(figure)
     return figure
+
+
+def layout() -> ConstrainedLayoutEngine:
+    """Constrained layout, with a margin around the figure."""
+    return ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.08, wspace=0, hspace=0)
 
 
 def literal(text: str) -> str:
@@ -70,7 +76,7 @@ def save_figure(figure: Figure, path: Path) -> None:
     with replacing(path, overwrite=True) as draft, styled():
         figure.savefig(draft, format=kind, metadata={"Date": None} if kind == "svg" else None)
     # The layout is settled now, and working it out again would double the next format's time.
-    figure.set_layout_engine(None)
+    figure.set_layout_engine("none")
 
 
 @cache

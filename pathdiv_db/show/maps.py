@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.show import basemap
 from pathdiv_db.show.backdrop import Backdrop, points_of
-from pathdiv_db.show.canvas import literal, shortened
+from pathdiv_db.show.canvas import layout, literal, shortened
 from pathdiv_db.show.palette import INK, LOAD_COLOURS, SPEED_COLOURS, LoadClass, load_classes
-from pathdiv_db.show.scene import Scene
+from pathdiv_db.show.scene import CASING_PT, Scene
 
 MAP_WIDTH_IN = 7.2
 
@@ -22,7 +22,7 @@ _DASHED: dict[str, Any] = {"linestyle": (0, (3, 2.2)), "gapcolor": "white"}
 _SPEED_STEPS_KMH = (20, 30, 40, 50, 70, 90)
 
 
-def map_axes(ax: object, backdrop: Backdrop, legend_rows: int = 1) -> Axes:
+def map_axes(ax: object, backdrop: Backdrop, legend_rows: int) -> Axes:
     """The user's axes, or those of a new pyplot figure with the map's proportions."""
     if isinstance(ax, Axes):
         return ax
@@ -32,13 +32,12 @@ def map_axes(ax: object, backdrop: Backdrop, legend_rows: int = 1) -> Axes:
         )
     from matplotlib import pyplot
 
-    size = map_size_in(backdrop, legend_rows)
-    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    return pyplot.figure(figsize=map_size_in(backdrop, legend_rows), layout=layout()).add_subplot()
 
 
-def map_size_in(backdrop: Backdrop, legend_rows: int = 1) -> tuple[float, float]:
+def map_size_in(backdrop: Backdrop, legend_rows: int = 2) -> tuple[float, float]:
     """Width and height of a figure that holds one map, its title and its legend."""
-    return MAP_WIDTH_IN, (MAP_WIDTH_IN - 0.1) * backdrop.aspect + 0.65 + 0.2 * legend_rows
+    return MAP_WIDTH_IN, (MAP_WIDTH_IN - 0.2) * backdrop.aspect + 0.6 + 0.18 * legend_rows
 
 
 def draw_run(ax: Axes, scene: Scene, backdrop: Backdrop, title: str, *, legend: bool) -> None:
@@ -46,6 +45,7 @@ def draw_run(ax: Axes, scene: Scene, backdrop: Backdrop, title: str, *, legend: 
     basemap.draw_backdrop(ax, backdrop)
     if scene.routes:
         for route in reversed(scene.routes):
+            basemap.draw_stroke(ax, [route.line], "white", route.width + CASING_PT)
             basemap.draw_stroke(ax, [route.line], route.colour, route.width)
         keys = [
             Line2D([], [], color=route.colour, linewidth=3, label=literal(route.label))
@@ -69,7 +69,7 @@ def draw_load(
     """The used roads, darker and wider with their load, and the shortest path dashed."""
     for kind in classes:
         lines = scene.load.geometry[scene.load["load"].between(kind.least, kind.most)]
-        basemap.draw_stroke(ax, lines, kind.colour(ramp), kind.width * scale, gid="load")
+        basemap.draw_stroke(ax, _merged(lines), kind.colour(ramp), kind.width * scale, gid="load")
     width = 1.1 * scale**0.7
     basemap.draw_stroke(ax, [scene.shortest], INK, width, gid="shortest", zorder=4, **_DASHED)
 
@@ -130,6 +130,11 @@ def _speed_classes(speeds: Any) -> list[tuple[str, Any, str, float]]:
             label = f"{low:.0f}" if low == high else f"{low:.0f}–{high:.0f}"
             classes.append((label, members, colour, step / len(_SPEED_STEPS_KMH)))
     return classes
+
+
+def _merged(lines: Any) -> Any:
+    """Lines joined end to end, which draws without bumps at the joints."""
+    return shapely.get_parts(shapely.line_merge(shapely.multilinestrings(np.asarray(lines))))
 
 
 def _title(ax: Axes, title: str) -> None:

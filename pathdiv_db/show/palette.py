@@ -10,14 +10,14 @@ import numpy as np
 INK = "#1b1f24"
 FAINT_INK = "#5c6570"
 GRID = "#e6e8eb"
-MINOR_ROAD = "#dfe2e6"
-MAJOR_ROAD = "#c3c8cf"
+MINOR_ROAD = "#e3e5e9"
+MAJOR_ROAD = "#cbcfd5"
 
 # The ramps darken steadily, so they also read in greyscale.
 LOAD_COLOURS = ("#f9ab55", "#f07c3c", "#d94c47", "#ab2f5e", "#751b6d", "#38105f")
 CONGESTION_COLOURS = ("#a6cbe3", "#e9b44c", "#e1701f", "#b0202a", "#4f0a2c")
 SPEED_COLOURS = ("#c9d3dc", "#8fb8d8", "#3a9fb0", "#e3a018", "#d4541b", "#98143a", "#35105c")
-ROUTE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#47148c")
+ROUTE_COLOURS = ("#0072b2", "#e69f00", "#a0141e", "#56b4e9", "#009e73", "#47148c", "#cc79a7")
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def method_looks(methods: Iterable[tuple[str, float]]) -> list[Look]:
 def shades(colour: str) -> tuple[str, ...]:
     """A ramp for loads, from a tint of the colour to a darker one."""
     rgb = np.array(list(bytes.fromhex(colour[1:])))
-    tints = [rgb + (255 - rgb) * white for white in (0.5, 0.34, 0.17, 0)]
+    tints = [rgb + (255 - rgb) * white for white in (0.4, 0.27, 0.14, 0)]
     return tuple(
         "#" + bytes(mix.round().astype(np.uint8)).hex() for mix in [*tints, rgb * 0.85, rgb * 0.68]
     )

@@ -13,6 +13,9 @@ from pathdiv_db.measure import frames
 from pathdiv_db.show.palette import ROUTE_COLOURS
 from pathdiv_db.show.wording import cost_text
 
+CASING_PT = 0.8
+"""How much wider than a route the white line below it is."""
+
 _SELECT_RUN = """
     SELECT r.method, n.cost_unit, pathdiv._first_paths(r.run_id, %(k)s), best.path_index,
         pathdiv._settled(best.cost, r.shortest_cost) <= r.shortest_cost,
@@ -88,7 +91,7 @@ def read_scene(
 
 
 def _routes(paths: gpd.GeoDataFrame, names: Sequence[str], cost_unit: str | None) -> list[Route]:
-    step = min(1.7, 7 / len(paths))
+    step = min(1.9, 8 / len(paths))
     routes = []
     for number, (path, colour) in enumerate(zip(paths.itertuples(), cycle(ROUTE_COLOURS))):
         facts = [cost_text(path.cost, cost_unit)]

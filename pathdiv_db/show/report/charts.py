@@ -9,13 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pathdiv_db.show.canvas import literal, new_figure
-from pathdiv_db.show.palette import FAINT_INK, INK, MAJOR_ROAD
+from pathdiv_db.show.palette import FAINT_INK, INK
 from pathdiv_db.show.report import panels
 from pathdiv_db.show.report.panels import MEASURE_NAMES, WIDTH_IN
 from pathdiv_db.show.report.results import MEASURES, Method, Results
 
 # With more pairs than this, figure 4 shows their distribution instead of each one.
 MOST_PAIRS_SHOWN = 60
+
+_ON_LOG_AXES = ("diversity", "redundancy")
+_SKYLINE: dict[str, Any] = {"color": "#aab0b8", "linewidth": 1.5}
 
 
 def path_costs(results: Results) -> Figure:
@@ -57,7 +60,7 @@ def pairs(results: Results) -> Figure:
         draw = _each_pair if len(order) <= MOST_PAIRS_SHOWN else _distribution
         shown = np.concatenate([draw(ax, m, m.rows(frame), column) for m in results.methods])
         panels.title(ax, place, names[column])
-        panels.value_axis(ax, shown, log=column in MEASURES)
+        panels.value_axis(ax, shown, log=column in _ON_LOG_AXES)
         if draw is _each_pair:
             panels.count_axis(ax, len(order))
         if place >= 2:
@@ -69,7 +72,7 @@ def pairs(results: Results) -> Figure:
 
 def trade_offs(results: Results) -> Figure:
     """Figure 5: mean cost against each measure, with the skyline marked."""
-    figure = new_figure(WIDTH_IN, 4.1)
+    figure = new_figure(WIDTH_IN, 4.2)
     better = {"diversity": "higher", "entropy": "higher", "redundancy": "lower"}
     for place, (ax, measure) in enumerate(zip(figure.subplots(1, 3), MEASURES, strict=True)):
         points = results.skyline[results.skyline["measure"] == measure]
@@ -112,15 +115,12 @@ def growth(results: Results) -> Figure:
             first = min(gap * (turn + 1) // (len(results.methods) + 1), len(own) - 1)
             ax.plot(own["k"], own[column], **panels.line_style(method, markevery=(first, gap)))
         panels.title(ax, place, names[column])
-        panels.value_axis(ax, frame[column], log=column in MEASURES)
+        panels.value_axis(ax, frame[column], log=column in _ON_LOG_AXES)
         panels.count_axis(ax, results.growth_k)
         if place >= 2:
             ax.set_xlabel("Number of paths k")
     panels.method_legend(figure, results.methods)
     return figure
-
-
-_SKYLINE: dict[str, Any] = {"color": MAJOR_ROAD, "linewidth": 2}
 
 
 def _hollow(colour: str) -> dict[str, Any]:
@@ -129,7 +129,8 @@ def _hollow(colour: str) -> dict[str, Any]:
 
 
 def _each_pair(ax: Axes, method: Method, own: pd.DataFrame, column: str) -> Any:
-    style = panels.line_style(method, markersize=5.5, linewidth=0.6)
+    ax.plot(own["place"], own[column], color=method.look.colour, linewidth=0.7, alpha=0.35)
+    style = panels.line_style(method, markersize=5.5, linestyle="", zorder=3)
     ax.plot(own["place"], own[column], **style)
     return own[column].to_numpy(float)
 

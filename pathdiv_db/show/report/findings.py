@@ -4,7 +4,7 @@ The tests compare means over the pairs, as the paper does. They are no tests of 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -70,23 +70,35 @@ def judge(evidence: Evidence) -> list[Finding]:
 
 
 def _order(
-    evidence: Evidence, measure: str, methods: tuple[str, ...], *, falling: bool = False
+    evidence: Evidence, measure: str, places: Mapping[str, float], *, falling: bool = False
 ) -> tuple[bool, str]:
-    """Whether a measure moves one way through ksp, the two kinds of noise, and rising p."""
-    rows = evidence.methods(*methods, measure=measure)
-    rank = rows["method"].map({"ksp": -2, "gr": -1, "pr": -1, "pp-inf": math.inf})
-    rank = rank.astype(float).fillna(rows["parameter"])
-    tiers = [tier for _, tier in rows[measure].mul(-1 if falling else 1).groupby(rank)]
+    """Whether a measure moves one way through the methods' places. That of pp is its p."""
+    rows = evidence.methods("pp", *places, measure=measure)
+    place = rows["method"].map(places).astype(float).fillna(rows["parameter"])
+    rows = rows.assign(place=place, height=rows[measure] * (-1 if falling else 1))
+    tiers = [tier.sort_values("height", kind="stable") for _, tier in rows.groupby("place")]
     if len(tiers) < 2:
-        raise _UntestedError("Needs more of these methods.")
-    held = all(lower.max() < higher.min() for lower, higher in pairwise(tiers))
-    rows = rows.sort_values(measure, ascending=not falling, kind="stable")
-    return held, _listed(rows, measure, between=" → ")
+        raise _UntestedError("Needs more of these methods." if places else "Needs two values of p.")
+    side = "below" if falling else "above"
+    breaks = [
+        f" {later['label'].iloc[0]} is not {side} {earlier['label'].iloc[-1]}."
+        for earlier, later in pairwise(tiers)
+        if earlier["height"].max() >= later["height"].min()
+    ]
+    return not breaks, f"{_listed(pd.concat(tiers), measure)}.{''.join(breaks)}"
+
+
+def _penalties_spread(evidence: Evidence) -> tuple[bool, str]:
+    least = evidence.methods("pp", "pp-inf", measure="diversity").nsmallest(1, "diversity")
+    most = evidence.methods("ksp", *_NOISE, measure="diversity").nlargest(1, "diversity")
+    return bool(least["diversity"].min() > most["diversity"].max()), (
+        f"At least {_listed(least, 'diversity')}, against at most {_listed(most, 'diversity')}."
+    )
 
 
 def _noise_is_cheap(evidence: Evidence) -> tuple[bool, str]:
     rows = evidence.methods(*_NOISE, measure="stretch")
-    return bool(rows["stretch"].max() <= 1.02), _listed(rows, "stretch")
+    return bool(rows["stretch"].max() <= 1.02), f"{_listed(rows, 'stretch')}."
 
 
 def _gr_beats_pr(evidence: Evidence) -> tuple[bool, str]:
@@ -113,7 +125,7 @@ def _low_redundancy(evidence: Evidence, method: str, most: float) -> tuple[bool,
     rows = evidence.methods(method, measure="redundancy")
     if evidence.k != PAPER_K:
         raise _UntestedError(f"Needs k = {PAPER_K}, since redundancy grows with k.")
-    return bool(rows["redundancy"].max() <= most), _listed(rows, "redundancy")
+    return bool(rows["redundancy"].max() <= most), f"{_listed(rows, 'redundancy')}."
 
 
 def _saturates(evidence: Evidence) -> tuple[bool, str]:
@@ -155,36 +167,42 @@ def _beaters(rivals: pd.DataFrame, row: Any, measure: str) -> pd.DataFrame:
     return rivals[(gain >= 0) & (saving >= 0) & ((gain > 0) | (saving > 0))]
 
 
-def _listed(rows: pd.DataFrame, measure: str, between: str = ", ") -> str:
+def _listed(rows: pd.DataFrame, measure: str) -> str:
     text = detour_text if measure == "stretch" else number_text
-    return between.join(
+    return ", ".join(
         f"{text(value)} ({label})".replace(" ", "\N{NO-BREAK SPACE}")
         for label, value in zip(rows["label"], rows[measure], strict=True)
     )
 
 
-_FINITE = ("ksp", *_NOISE, "pp")
+_BELOW_PP = {"ksp": -2.0, "gr": -1.0, "pr": -1.0}
+_AROUND_PP = {**_BELOW_PP, "pp-inf": math.inf}
 _CLAIMS: list[tuple[str, str, Callable[[Evidence], tuple[bool, str]]]] = [
+    (
+        "Penalization gives more diverse paths than ksp and randomization.",
+        "The mean diversity of every penalty is above theirs.",
+        _penalties_spread,
+    ),
     (
         "Diversity rises from ksp through randomization to pp, grows with p, and is highest "
         "for pp-inf.",
         "The means are strictly in that order; gr and pr may swap.",
-        partial(_order, measure="diversity", methods=(*_FINITE, "pp-inf")),
+        partial(_order, measure="diversity", places=_AROUND_PP),
     ),
     (
         "Entropy rises in the same order, apart from pp-inf.",
         "The means are strictly in that order.",
-        partial(_order, measure="entropy", methods=_FINITE),
+        partial(_order, measure="entropy", places=_BELOW_PP),
     ),
     (
         "Redundancy falls in the same order, and is lowest for pp-inf.",
         "The means are strictly in that order.",
-        partial(_order, measure="redundancy", methods=(*_FINITE, "pp-inf"), falling=True),
+        partial(_order, measure="redundancy", places=_AROUND_PP, falling=True),
     ),
     (
         "Paths get longer as p grows, from +5.7% at p = 0.01.",
         "Mean stretch rises strictly with p.",
-        partial(_order, measure="stretch", methods=("pp",)),
+        partial(_order, measure="stretch", places={}),
     ),
     (
         "Randomization stays within 2% of the shortest path.",

@@ -64,13 +64,16 @@ def value_axis(ax: Axes, values: ArrayLike, *, log: bool) -> None:
         )
         if known.min() >= 10.0**low:
             ax.set_yscale("log")
-            ax.yaxis.set_major_locator(LogLocator(subs=(1,) if top > 300 * known.min() else (1, 3)))
+            steps = (1,) if top > 500 * known.min() else (1, 2, 5)
+            ax.yaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
         else:
             ax.set_yscale("symlog", linthresh=10.0**low, linscale=0.6)
-            ax.set_ylim(-0.3 * 10.0**low, 1.6 * top)
+            ax.set_ylim(-0.3 * 10.0**low, 1.8 * top)
         ax.yaxis.set_minor_locator(NullLocator())
     elif np.ptp(known) <= 1e-9 * abs(known[0]):
         ax.set_ylim(np.array([-0.05, 1]) * (1.5 * known[0] or 1))
+    else:
+        ax.yaxis.set_major_locator(MaxNLocator(nbins=6, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(FuncFormatter(_tick))
 
 

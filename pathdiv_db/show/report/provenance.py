@@ -22,7 +22,9 @@ _SECRETS = [
 def provenance_rows(provenance: Mapping[str, Any]) -> list[tuple[str, list[str]]]:
     """Headings, each with its lines, from `Study.provenance`."""
     network = provenance["network"]
-    pairs = "drawn at random from the seed" if provenance["random_pairs"] else "see pairs.csv"
+    pairs = (
+        "drawn at random from the seed" if provenance["random_pairs"] else "see routed_pairs.csv"
+    )
     rows = {
         "Command": [provenance["command"]] if provenance["command"] else [],
         "Study": [f"{provenance['study_id']}, started {provenance['created_at']}"],

@@ -1,11 +1,13 @@
 """A study's tables, read once for all figures and the page."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from pathdiv_db.show.palette import Look, method_looks
+from pathdiv_db.show.report.provenance import without_secrets
 from pathdiv_db.show.wording import counted
 
 if TYPE_CHECKING:
@@ -25,6 +27,13 @@ class Method:
     def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Its part of one of the study's tables."""
         return frame[frame["method_index"] == self.index]
+
+
+def listed_methods(indexes: Iterable[int], keys: Sequence[tuple[str, str, float]]) -> list[Method]:
+    """Methods ready to draw, from the label, name and chief parameter of each."""
+    labels = [without_secrets(label).replace("delta=", "δ=") for label, _, _ in keys]
+    looks = method_looks((method, parameter) for _, method, parameter in keys)
+    return list(map(Method, indexes, labels, looks))
 
 
 @dataclass(frozen=True)
@@ -69,15 +78,16 @@ class Results:
 def read_results(study: "Study", cost_unit: str | None) -> Results:
     """Run the analysis of a finished study."""
     summary = study.summary()
-    summary["label"] = summary["label"].str.replace("delta=", "δ=")
-    looks = method_looks(zip(summary["method"], summary["parameter"], strict=True))
+    keys = summary[["label", "method", "parameter"]].itertuples(index=False, name=None)
+    methods = listed_methods(summary["method_index"], list(keys))
+    summary["label"] = [method.label for method in methods]
     example = study.example_pair
     example_costs = study.path_costs(pair=example)
     return Results(
         k=study.k,
         growth_k=study.growth_k,
         cost_unit=cost_unit,
-        methods=list(map(Method, summary["method_index"], summary["label"], looks)),
+        methods=methods,
         pairs=study.pairs(),
         per_pair=study.per_pair(),
         summary=summary,

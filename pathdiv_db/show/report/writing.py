@@ -13,18 +13,16 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from pathdiv_db.errors import NoGeometryError
-from pathdiv_db.measure.metrics import read_metrics
 from pathdiv_db.show import wording
-from pathdiv_db.show.backdrop import read_backdrop
-from pathdiv_db.show.canvas import save_figure, styled
+from pathdiv_db.show.backdrop import Backdrop, read_backdrop
+from pathdiv_db.show.canvas import new_figure, save_figure, styled
 from pathdiv_db.show.export.target import explaining
-from pathdiv_db.show.palette import shades
-from pathdiv_db.show.report import atlas, charts
+from pathdiv_db.show.maps import draw_speeds, map_size_in
+from pathdiv_db.show.report import charts
+from pathdiv_db.show.report.comparison import Comparison, draw_comparison, read_comparison
 from pathdiv_db.show.report.findings import Evidence, judge
 from pathdiv_db.show.report.provenance import provenance_rows
 from pathdiv_db.show.report.results import Results, read_results
-from pathdiv_db.show.scene import read_scene
-from pathdiv_db.show.web.content import Layer, map_content
 from pathdiv_db.show.web.page import render, save_page
 
 if TYPE_CHECKING:
@@ -43,12 +41,19 @@ _TASK = "Drawing the figures"
 _MOST_FAILURES_LISTED = 20
 
 
+_SPEED_FACTS = """
+    SELECT count(speed_kmh) > 0,
+        sum(length_m) FILTER (WHERE speed_guessed) / nullif(sum(length_m), 0)
+    FROM pathdiv.edge WHERE network_id = %s
+"""
+
+
 @dataclass(frozen=True)
 class _Maps:
     """What only a network with geometry has."""
 
-    figures: tuple[Callable[[], Figure], Callable[[], Figure]]
-    content: dict[str, Any]
+    network: Backdrop
+    comparison: Comparison
     has_speeds: bool
     guessed_share: float | None
 
@@ -59,11 +64,12 @@ def write_report(study: "Study", folder: Path) -> Path:
     results = read_results(study, provenance["network"]["cost_unit"])
     maps = _read_maps(study, results)
     drawings = [
-        *(maps.figures if maps else (None, None)),
-        *(
-            partial(chart, results)
-            for chart in (charts.path_costs, charts.pairs, charts.trade_offs, charts.growth)
-        ),
+        maps and partial(_draw_speed_limits, maps.network),
+        maps and partial(draw_comparison, maps.comparison),
+        partial(charts.path_costs, results),
+        partial(charts.pairs, results),
+        partial(charts.trade_offs, results),
+        partial(charts.growth, results),
     ]
     pictures = []
     for name, draw in zip(FIGURE_NAMES, drawings, strict=True):
@@ -79,7 +85,7 @@ def write_report(study: "Study", folder: Path) -> Path:
         findings=judge(Evidence(results.k, results.summary, results.skyline, results.growth)),
         pictures=pictures,
         maps=maps,
-        map=maps and maps.content,
+        map=maps and maps.comparison.content,
         example=results.pairs.set_index("pair_index").loc[results.example_pair].to_dict(),
         each_pair=results.per_pair["pair_index"].nunique() <= charts.MOST_PAIRS_SHOWN,
         failure_count=len(failures),
@@ -92,38 +98,21 @@ def write_report(study: "Study", folder: Path) -> Path:
 
 
 def _read_maps(study: "Study", results: Results) -> _Maps | None:
-    runs = study.runs(results.example_pair).values()
-    network_id = study.network.id
+    runs = list(study.runs(results.example_pair).values())
     with study._database._connection.transaction() as session:
         try:
-            whole = read_backdrop(session, network_id)
+            network = read_backdrop(session, study.network.id)
         except NoGeometryError:
             return None
-        scenes = [read_scene(session, run.id, results.k) for run in runs]
-        metrics = [read_metrics(session, run.id, results.k) for run in runs]
-        around = [geometry for scene in scenes for geometry in scene.geometries]
-        near = read_backdrop(session, network_id, around)
-        layers = [
-            Layer(method.label, wording.metrics_text(own), scene, shades(method.look.colour))
-            for method, own, scene in zip(results.methods, metrics, scenes, strict=True)
-        ]
-        content = map_content(session, network_id, layers)
-        [(has_speeds, guessed_share)] = session.execute(
-            "SELECT count(speed_kmh) > 0, "
-            "sum(length_m) FILTER (WHERE speed_guessed) / nullif(sum(length_m), 0) "
-            "FROM pathdiv.edge WHERE network_id = %s",
-            [network_id],
-        )
-    return _Maps(
-        figures=(
-            partial(atlas.speed_limits, whole),
-            partial(atlas.methods, results, scenes, metrics, near),
-        ),
-        # The page opens on a method from the middle, which says more than the first, ksp.
-        content=content | {"first": len(layers) // 2},
-        has_speeds=has_speeds,
-        guessed_share=guessed_share,
-    )
+        [(has_speeds, guessed_share)] = session.execute(_SPEED_FACTS, [study.network.id])
+    comparison = read_comparison(results.methods, runs, results.k)
+    return _Maps(network, comparison, has_speeds, guessed_share)
+
+
+def _draw_speed_limits(network: Backdrop) -> Figure:
+    figure = new_figure(*map_size_in(network))
+    draw_speeds(figure.add_subplot(), network, title="")
+    return figure
 
 
 def _write_figure(draw: Callable[[], Figure] | None, stem: Path) -> dict[str, Any] | None:

@@ -33,9 +33,13 @@ class Layer:
 
 
 def map_content(
-    session: Session, network_id: int, layers: Sequence[Layer], tiles: bool | str = False
+    session: Session,
+    network_id: int,
+    layers: Sequence[Layer],
+    tiles: bool | str = False,
+    first: int = 0,
 ) -> dict[str, Any]:
-    """All that a map of some runs of one trip needs, as JSON values."""
+    """All that a map of some runs of one trip needs, as JSON values. ``first`` is shown first."""
     basemap = _basemap(tiles)
     around = [geometry for layer in layers for geometry in layer.scene.geometries]
     backdrop = read_backdrop(session, network_id, around, reach=1, most=MOST_BACKGROUND_ROADS)
@@ -53,6 +57,7 @@ def map_content(
         "stepsPerDegree": _STEPS_PER_DEGREE,
         "credit": backdrop.credit,
         "basemap": basemap,
+        "first": first,
         "ink": INK,
         "roads": [
             {"colour": colour, "width": width, "lines": _packed(lines, window.east)}

@@ -77,6 +77,7 @@
 
   function drawRoutes() {
     for (const { lines, colour, width } of [...layer.routes].reverse()) {
+      stroke(unpack(lines), "white", width + 1.3).addTo(drawn);
       stroke(unpack(lines), colour, width).addTo(drawn);
     }
     return layer.routes.map(({ label, colour }) => key(label, colour, 4));
