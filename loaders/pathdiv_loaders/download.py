@@ -53,12 +53,13 @@ def is_url(source: object) -> bool:
 def shown(url: str) -> str:
     """The URL as it may be shown or stored: without its user, password or query."""
     scheme, _, rest = url.strip().partition("://")
-    host = re.split("[/?#]", rest)[0].rpartition("@")[2]
-    if not re.fullmatch(r"(\[.*\]|[^:]*)(:[0-9]*)?", host):
-        # What looks like a bad port may be a password with an unescaped / ? or # in it.
+    authority, after = re.split("(?=[/?#]|$)", rest, maxsplit=1)
+    host, path = authority.rpartition("@")[2], re.split("[?#]", after)[0]
+    port = host.rpartition("]")[2].partition(":")[2]
+    if port and (not port.isdecimal() or "@" in after):
+        # What looks like a port may be the start of a password with an unescaped / ? or # in it.
         return f"{scheme}://…"
-    path = re.sub("^[^/?#]*", "", rest)
-    return f"{scheme}://{host}{re.split('[?#]', path)[0]}"
+    return f"{scheme}://{host}{path}"
 
 
 def fetch(
