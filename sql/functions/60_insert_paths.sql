@@ -28,10 +28,10 @@ BEGIN ATOMIC
     SELECT s.path_index, s.seq, c.link, tail, head, CASE
         WHEN c.link IS NOT NULL THEN NULL
         WHEN NOT EXISTS (SELECT FROM pathdiv.vertex WHERE (network_id, vertex_id) = (id, tail))
-            THEN format('There is no vertex %s.', tail)
+            THEN format('the network has no vertex %s', tail)
         WHEN NOT EXISTS (SELECT FROM pathdiv.vertex WHERE (network_id, vertex_id) = (id, head))
-            THEN format('There is no vertex %s.', head)
-        ELSE format('No open edge leads from vertex %s to vertex %s.', tail, head) END
+            THEN format('the network has no vertex %s', head)
+        ELSE format('no open edge leads from vertex %s to vertex %s', tail, head) END
     FROM steps s LEFT JOIN cheapest c USING (tail, head)
     WHERE head IS NOT NULL;
 END;
@@ -71,9 +71,9 @@ BEGIN
             tail := coalesce(head, CASE WHEN start = road.target THEN start ELSE road.source END);
             start := coalesce(start, tail);
             IF NOT FOUND THEN
-                fault := format('There is no edge %s.', given);
+                fault := format('the network has no edge %s', given);
             ELSIF tail NOT IN (road.source, road.target) THEN
-                fault := format('Edge %s does not touch vertex %s, where the edge before it ends.', given, tail);
+                fault := format('edge %s does not touch vertex %s, where the edge before it ends', given, tail);
             ELSE
                 link := pathdiv.link(given, tail = road.source);
                 head := CASE WHEN tail = road.source THEN road.target ELSE road.source END;
@@ -117,9 +117,7 @@ BEGIN
     END IF;
     PERFORM pathdiv._require_id_lists(paths);
     RETURN QUERY
-    SELECT n, t.source, t.target, t.links, CASE
-        WHEN t.links IS NULL THEN 'It has no edge.'
-        ELSE coalesce(t.fault, pathdiv._path_fault(id, t.links)) END
+    SELECT n, t.source, t.target, t.links, coalesce(t.fault, pathdiv._path_fault(id, t.links))
     FROM generate_series(1, jsonb_array_length(paths)) AS n
     LEFT JOIN (
         SELECT s.path_index,
@@ -169,7 +167,7 @@ BEGIN
     PERFORM pathdiv._hold_network(id);
     FOR traced IN SELECT * FROM pathdiv._trace_paths(id, paths, kind) LOOP
         IF traced.fault IS NOT NULL THEN
-            RAISE 'Path % cannot be driven. %', traced.path_index, traced.fault USING ERRCODE = 'PD031',
+            RAISE 'Path % cannot be driven: %.', traced.path_index, traced.fault USING ERRCODE = 'PD031',
                 HINT = format('The ids were read as %s. pathdiv.check_paths lists the fault of every path.', kind);
         END IF;
         IF new_id IS NULL THEN
@@ -200,4 +198,4 @@ BEGIN
     RETURN new_id;
 END $$;
 COMMENT ON FUNCTION pathdiv.insert_paths IS
-'Store paths made elsewhere as a run, and return its run_id. paths is a JSON list of lists of ids, of kind vertices or edges. Every path must be legal, and all must share their ends.';
+'Store paths made elsewhere as a run, and return its run_id. paths is a JSON list of lists of ids, of kind vertices or edges. Every path must be legal, and all must share their ends. It replaces any open cost session.';

@@ -31,7 +31,8 @@ RETURNS text LANGUAGE sql STABLE
 RETURN pathdiv._qml_part('SimpleLine', jsonb_build_object(
     'line_color', colour, 'line_width', width, 'capstyle', 'round', 'joinstyle', 'round'), computed);
 
--- Traffic in one direction: a line on the right of the road, with an arrow when seen up close.
+-- Traffic in one direction: a line on the right of the road. Up close it has an arrow, if it is
+-- about 8 mm long on the map (a degree is about 10^5 m).
 -- `along` is an expression that is true where the geometry runs in the direction of travel.
 CREATE OR REPLACE FUNCTION pathdiv._qml_lane(name text, colour text, width numeric, along text, computed_width text DEFAULT NULL)
 RETURNS text LANGUAGE sql STABLE
@@ -40,10 +41,10 @@ BEGIN ATOMIC
         pathdiv._qml_line(colour, width, jsonb_strip_nulls(
             jsonb_build_object('offset', lane.shift, 'outlineWidth', computed_width)))
         || pathdiv._qml_part('MarkerLine',
-            '{"placement": "CentralPoint", "placements": "CentralPoint", "rotate": 1}',
+            '{"placement": "centralpoint", "placements": "CentralPoint", "rotate": 1}',
             jsonb_build_object(
                 'offset', lane.shift,
-                'enabled', '@map_scale < 8000 AND length($geometry) * 1e5 > @map_scale / 125'),
+                'enabled', 'coalesce(@map_scale < 8000 AND length($geometry) * 1e5 > @map_scale / 125, false)'),
             pathdiv._qml_symbol('@' || name || '@1', 'marker', pathdiv._qml_part('SimpleMarker',
                 jsonb_build_object('name', 'triangle', 'color', colour, 'angle', 90, 'size', 1.8 + width,
                     'outline_color', '255,255,255,255', 'outline_width', 0.15),
@@ -72,18 +73,19 @@ RETURNS text LANGUAGE sql STABLE
 RETURN format('<renderer-v2 type="singleSymbol"><symbols>%s</symbols></renderer-v2>',
     pathdiv._qml_symbol('0', 'line', parts));
 
--- Cool and pale, so that routes stand out on it.
+-- Cool and pale, so that routes stand out on it. Up close, a two-way road parts into its directions.
 CREATE OR REPLACE FUNCTION pathdiv._qml_speed(along text)
 RETURNS text LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT pathdiv._qml_graduated('coalesce("speed_kmh", -1)', -1, jsonb_agg(jsonb_build_array(upper, label,
-        pathdiv._qml_symbol(n::text, 'line', pathdiv._qml_line(colour, width, jsonb_build_object('offset',
-            format('if("two_way" AND @map_scale < 8000, if(%s, 1, -1) * %s, 0)', along, 0.15 + width / 2)
+        pathdiv._qml_symbol(n::text, 'line', pathdiv._qml_line(colour, width, jsonb_build_object(
+            'outlineWidth', format('if(@map_scale < 8000, 2.5, 1) * %s', width),
+            'offset', format('if("two_way" AND @map_scale < 8000, if(%s, 1, -1) * %s, 0)', along, 0.1 + 1.25 * width)
         )))) ORDER BY n))
     FROM (VALUES
         (0, 0, 'unknown', '190,190,190,255', 0.2),
-        (1, 35, 'up to 35 km/h', '212,216,221,255', 0.15),
-        (2, 45, '35 to 45 km/h', '190,202,214,255', 0.2),
+        (1, 35, 'up to 35 km/h', '205,210,216,255', 0.15),
+        (2, 45, '35 to 45 km/h', '184,197,210,255', 0.2),
         (3, 60, '45 to 60 km/h', '156,181,204,255', 0.28),
         (4, 85, '60 to 85 km/h', '110,151,190,255', 0.38),
         (5, 1e9, 'over 85 km/h', '58,110,165,255', 0.5)
@@ -97,12 +99,12 @@ BEGIN ATOMIC
     SELECT pathdiv._qml_graduated('share', 0, jsonb_agg(jsonb_build_array(upper, label,
         pathdiv._qml_lane(n::text, colour, width, along)) ORDER BY n))
     FROM (VALUES
-        (0, 0.02, 'up to 2% of the paths', '252,184,72,255', 0.35),
-        (1, 0.05, '2 to 5%', '246,138,52,255', 0.5),
-        (2, 0.15, '5 to 15%', '226,88,60,255', 0.7),
-        (3, 0.35, '15 to 35%', '188,48,84,255', 1.0),
-        (4, 0.7, '35 to 70%', '134,33,107,255', 1.35),
-        (5, 1, 'over 70%', '72,16,104,255', 1.7)
+        (0, 0.02, 'up to 2% of the paths', '249,171,85,255', 0.35),
+        (1, 0.05, '2 to 5%', '240,124,60,255', 0.5),
+        (2, 0.15, '5 to 15%', '217,76,71,255', 0.7),
+        (3, 0.35, '15 to 35%', '171,47,94,255', 1.0),
+        (4, 0.7, '35 to 70%', '117,27,109,255', 1.35),
+        (5, 1, 'over 70%', '56,16,95,255', 1.7)
     ) AS class (n, upper, label, colour, width);
 END;
 
@@ -114,11 +116,11 @@ BEGIN ATOMIC
         pathdiv._qml_lane(n::text, colour, 0.8, along, format('min(0.2 + sqrt("flow%s") / 60, 2.2)', suffix))
     ) ORDER BY n))
     FROM (VALUES
-        (0, 0.5, 'up to 0.5 of capacity', '158,202,225,255'),
-        (1, 0.8, '0.5 to 0.8', '66,146,198,255'),
-        (2, 1, '0.8 to 1', '253,184,99,255'),
-        (3, 1.25, '1 to 1.25', '230,85,13,255'),
-        (4, 1e18, 'over 1.25', '127,0,0,255')
+        (0, 0.5, 'up to 0.5 of capacity', '166,203,227,255'),
+        (1, 0.8, '0.5 to 0.8', '233,180,76,255'),
+        (2, 1, '0.8 to 1', '225,112,31,255'),
+        (3, 1.25, '1 to 1.25', '176,32,42,255'),
+        (4, 1e18, 'over 1.25', '79,10,44,255')
     ) AS class (n, upper, label, colour);
 END;
 

@@ -38,7 +38,7 @@ COMMENT ON COLUMN pathdiv.layer_network.geom IS 'The edge''s line in WGS 84, as 
 -- The left join lets the planner skip the lines when QGIS only counts rows or checks the key.
 CREATE OR REPLACE VIEW pathdiv.layer_path AS
 SELECT
-    pathdiv._feature_id(p.run_id, p.path_index) AS id, p.run_id, r.method, p.path_index, p.cost,
+    pathdiv._feature_id(p.run_id, p.path_index) AS id, p.run_id, r.method, p.path_index, p.name, p.cost,
     pathdiv._stretch(p.cost, r.shortest_cost) AS stretch, line.length_m,
     line.geom::geometry(LineString, 4326) AS geom
 FROM pathdiv.path p
@@ -63,6 +63,7 @@ COMMENT ON COLUMN pathdiv.layer_path.id IS 'A unique and stable key, for GIS pro
 COMMENT ON COLUMN pathdiv.layer_path.run_id IS 'The run.';
 COMMENT ON COLUMN pathdiv.layer_path.method IS 'The method that found it.';
 COMMENT ON COLUMN pathdiv.layer_path.path_index IS 'Its place in the order found, from 1.';
+COMMENT ON COLUMN pathdiv.layer_path.name IS 'For an alternative, a name from its distinctive roads.';
 COMMENT ON COLUMN pathdiv.layer_path.cost IS 'Cost without penalties or noise, in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.layer_path.stretch IS 'Cost ÷ shortest cost (no unit); NULL if the shortest cost is 0.';
 COMMENT ON COLUMN pathdiv.layer_path.length_m IS 'Geodesic length in metres.';
@@ -104,6 +105,15 @@ COMMENT ON COLUMN pathdiv.layer_endpoint.vertex_id IS 'The vertex.';
 COMMENT ON COLUMN pathdiv.layer_endpoint.snap_m IS 'Metres from the given point to the vertex; NULL for a waypoint, or if a vertex was given.';
 COMMENT ON COLUMN pathdiv.layer_endpoint.geom IS 'The vertex''s position in WGS 84.';
 
+-- The SET keeps this from being inlined, so that ROWS counts. Before a new run is analysed the planner
+-- would expect one row, and search the spatial index again for each of the thousand that come.
+CREATE OR REPLACE FUNCTION pathdiv._run_loads(id integer)
+RETURNS TABLE (edge_id bigint, forward boolean, load integer, share double precision, cost double precision)
+LANGUAGE sql STABLE ROWS 1000 SET jit = off
+BEGIN ATOMIC
+    SELECT l.edge_id, l.forward, l.load, l.share, l.cost FROM pathdiv.edge_load_at(id) l;
+END;
+
 -- A filter by run passes into the window's subquery, and one by extent goes to the edges.
 CREATE OR REPLACE VIEW pathdiv.layer_edge_load AS
 SELECT
@@ -115,7 +125,7 @@ FROM (
     SELECT
         pathdiv._feature_id(r.run_id, row_number() OVER (PARTITION BY r.run_id ORDER BY u.edge_id, u.forward)) AS id,
         r.run_id, r.network_id, u.edge_id, u.forward, u.load, u.share, u.cost
-    FROM pathdiv.run r CROSS JOIN LATERAL pathdiv.edge_load_at(r.run_id) u
+    FROM pathdiv.run r CROSS JOIN LATERAL pathdiv._run_loads(r.run_id) u
 ) AS l
 JOIN pathdiv.edge e USING (network_id, edge_id);
 COMMENT ON VIEW pathdiv.layer_edge_load IS 'A layer of pathdiv.edge_load: a row per run, used edge and direction. Filter it by run_id.';

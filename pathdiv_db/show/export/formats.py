@@ -75,5 +75,10 @@ def _write_geojson(layer: Layer, path: Path) -> None:
     if layer.attribution:
         collection["attribution"] = layer.attribution
     features = list(gpd.GeoDataFrame(layer.frame).iterfeatures(na="null", drop_id=True))
+    for properties in (feature["properties"] for feature in features):
+        for name, value in properties.items():
+            # GeoPandas cannot read a file with a list of booleans in it.
+            if isinstance(value, list) and all(isinstance(item, bool) for item in value):
+                properties[name] = list(map(int, value))
     with path.open("w", encoding="utf-8") as file:
         json.dump({**collection, "features": features}, file, ensure_ascii=False, default=plain)

@@ -96,6 +96,8 @@ def _add(layers: Sequence[Layer], draft: Path) -> None:
             draft,
             layer=layer.name,
             driver="GPKG",
+            # An empty frame cannot tell its type, and QGIS would ask. Only lines can be absent.
+            geometry_type="LineString" if layer.frame.empty else None,
             # Later versions make the GDAL of older QGIS releases warn.
             dataset_options={"VERSION": "1.2"},
             layer_options={"DESCRIPTION": layer.attribution or ""},

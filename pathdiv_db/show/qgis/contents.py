@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, LiteralString
 
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
@@ -47,8 +47,7 @@ _STUDY_RUNS = """
     GROUP BY method_index, r.network_id, m.label ORDER BY method_index
 """
 _NETWORKS = """
-    SELECT network_id, name, attribution,
-        ST_XMin(extent), ST_YMin(extent), ST_XMax(extent), ST_YMax(extent)
+    SELECT network_id, name, attribution, extent IS NOT NULL
     FROM pathdiv.network WHERE network_id = ANY (%s) ORDER BY network_id
 """
 _RUN_BOUNDS = """
@@ -76,7 +75,6 @@ class MapLayer:
     view: str
     where: str
     style: Style
-    bounds: Bounds
     shown: bool = True
 
 
@@ -167,13 +165,11 @@ def of_balance(session: Session, balance_id: int) -> Contents:
     if found is None:
         raise UnknownRunError(f"There is no balance {balance_id}.", "It may have been dropped.")
     networks, attribution = _networks(session, found)
-    [bounds] = session.execute(_BALANCE_BOUNDS, [balance_id])
-    if None in bounds:
-        bounds = networks[0].bounds
+    bounds = _bounds(session, _BALANCE_BOUNDS, balance_id)
 
     def group(title: str, flow: str, style: Style, shown: bool) -> Group:
         where = f"balance_id = {balance_id} AND {flow} > 0"
-        layer = MapLayer("Volume ÷ capacity", "balance_flows", where, style, bounds)
+        layer = MapLayer("Volume ÷ capacity", "balance_flows", where, style)
         return Group(title, [layer], shown)
 
     groups = [
@@ -188,19 +184,17 @@ def _of_methods(
 ) -> Contents:
     networks, attribution = _networks(session, network_ids)
     everything = [run_id for run_ids in methods.values() for run_id in run_ids]
-    [bounds] = session.execute(_RUN_BOUNDS, [everything], prepare=False)
-    if None in bounds:
-        bounds = networks[0].bounds
+    bounds = _bounds(session, _RUN_BOUNDS, everything)
     # Methods drawn over each other hide each other, so one is shown: the default, if it is there.
     shown = next((label for label in methods if label == "pp p=0.03"), next(iter(methods)))
     groups = []
     for label, run_ids in methods.items():
         where = f"run_id IN ({', '.join(map(str, run_ids))})"
         layers = [
-            MapLayer("Endpoints", "layer_endpoint", where, "stops", bounds),
-            MapLayer("Shortest path", "layer_shortest_path", where, "shortest", bounds),
-            MapLayer("Edge load", "layer_edge_load", where, "load", bounds),
-            MapLayer("Paths", "layer_path", where, "paths", bounds, shown=False),
+            MapLayer("Endpoints", "layer_endpoint", where, "stops"),
+            MapLayer("Shortest path", "layer_shortest_path", where, "shortest"),
+            MapLayer("Edge load", "layer_edge_load", where, "load"),
+            MapLayer("Paths", "layer_path", where, "paths", shown=False),
         ]
         groups.append(Group(label, layers, shown=label == shown))
     return Contents(title, groups, networks, bounds, attribution)
@@ -208,16 +202,26 @@ def _of_methods(
 
 def _networks(session: Session, network_ids: Iterable[int]) -> tuple[list[MapLayer], str]:
     layers, credits = [], []
-    for network_id, name, credit, *box in session.execute(_NETWORKS, [list(network_ids)]):
-        if None in box:
+    for network_id, name, credit, mapped in session.execute(_NETWORKS, [list(network_ids)]):
+        if not mapped:
             raise NoGeometryError(
                 f"Network {name!r} has no coordinates, so QGIS has nothing to draw.",
                 "Load it with a geometry column, or with x1, y1, x2 and y2.",
             )
         where = f"network_id = {network_id}"
-        layers.append(MapLayer(f"{name} by speed", "layer_network", where, "speed", tuple(box)))
+        layers.append(MapLayer(f"{name} by speed", "layer_network", where, "speed"))
         credits.append(credit)
     return layers, "; ".join(dict.fromkeys(filter(None, credits)))
+
+
+def _bounds(session: Session, query: LiteralString, key: object) -> Bounds:
+    [bounds] = session.execute(query, [key], prepare=False)
+    if None in bounds:
+        raise NoGeometryError(
+            "No road with coordinates is used, so QGIS has nothing to draw.",
+            "Choose another result, or export this one as .csv.",
+        )
+    return bounds
 
 
 def _label(method: str, parameters: dict[str, Any]) -> str:

@@ -37,9 +37,6 @@ def write_project(session: Session, contents: Contents, path: Path, *, overwrite
 def _project(session: Session, contents: Contents) -> Element:
     root = Element("qgis", version="3.22.0", projectname=contents.title)
     SubElement(root, "title").text = contents.title
-    # Trusting the stored extents spares a pass over every layer on opening. The flag moved in 3.26.
-    SubElement(root, "trust", active="1")
-    SubElement(root, "projectFlags", set="TrustStoredLayerStatistics")
     SubElement(root, "projectCrs").append(_crs(3857))
     tree, layers = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
     address = _address(session)
@@ -82,7 +79,6 @@ def _quoted(value: str) -> str:
 def _layer(layer: MapLayer, layer_id: str, address: str, attribution: str) -> Element:
     family, shape = ("Point", "Point") if layer.style == "stops" else ("Line", "LineString")
     element = Element("maplayer", type="vector", geometry=family, wkbType=shape, readOnly="1")
-    element.append(_extent(layer.bounds))
     _fill(
         element,
         id=layer_id,

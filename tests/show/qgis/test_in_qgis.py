@@ -1,0 +1,171 @@
+"""Real QGIS opens what pathdiv writes. With --basetemp DIR the pictures are kept there."""
+
+import json
+import os
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_rgb
+from psycopg.conninfo import make_conninfo
+
+import pathdiv_db as pdv
+from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS
+from tests.conftest import absent, administer
+from tests.sql.toy import load_toy
+
+pytestmark = pytest.mark.qgis
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+RUN_LAYERS = ["Endpoints", "Shortest path", "Edge load", "Paths"]
+
+
+@pytest.fixture
+def qgis(tmp_path):
+    """Call it with the requests that probe.py takes, for its answers."""
+    environment = {"QT_QPA_PLATFORM": "offscreen", "HOME": tmp_path, "PATH": os.defpath}
+    find = "import importlib.util as util, sys; sys.exit(not util.find_spec('qgis'))"
+    if not Path(SYSTEM_PYTHON).exists() or subprocess.call([SYSTEM_PYTHON, "-c", find]):
+        absent("QGIS is not installed; `make test-qgis` installs it")
+
+    def ask(*requests):
+        command = [SYSTEM_PYTHON, Path(__file__).with_name("probe.py"), *map(json.dumps, requests)]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return ask
+
+
+@pytest.fixture(scope="module")
+def run(dc):
+    return dc.route((-77.072, 38.931), (-77.009, 38.890), pdv.PathPenalization(p=0.03), k=100)
+
+
+def check(layer, count, renderer):
+    assert layer["valid"], layer
+    assert layer["count"] == layer["ids"] == count, layer
+    assert (layer["crs"], layer["renderer"]) == ("EPSG:4326", renderer), layer
+    assert "not drawn" not in layer["colours"], layer
+
+
+def check_run(runs, endpoints, shortest, load, paths):
+    shares = np.concatenate([run.edge_load().share for run in runs])
+    classes = np.searchsorted([0.02, 0.05, 0.15, 0.35, 0.7], shares)
+    check(endpoints, 2 * len(runs), "categorizedSymbol")
+    check(shortest, len(runs), "singleSymbol")
+    check(load, len(shares), "graduatedSymbol")
+    check(paths, sum(len(run.paths()) for run in runs), "singleSymbol")
+    assert shortest["dashed"]
+    assert load["colours"] == Counter(LOAD_COLOURS[each] for each in classes)
+    assert load["widths"] == sorted(set(load["widths"]))
+    assert list(paths["colours"]) == ["#0072b2"]
+
+
+def check_network(network, layer):
+    edges = network.edges()
+    check(layer, (edges.cost >= 0).sum() + (edges.reverse_cost >= 0).sum(), "graduatedSymbol")
+
+
+def pixels(picture, colour):
+    """The rows and columns at which a picture has this colour."""
+    image = matplotlib.image.imread(picture)[..., :3]
+    return np.nonzero(np.abs(image - to_rgb(colour)).max(axis=2) < 0.01)
+
+
+def test_a_run_as_project_as_geopackage_and_from_the_browser(qgis, dc, run, tmp_path):
+    dc._database.write_qgis(tmp_path / "run.qgz", run)
+    run.export(tmp_path / "run.gpkg")
+    views = ["layer_endpoint", "layer_shortest_path", "layer_edge_load", "layer_path"]
+    filters = dict.fromkeys(views, f"run_id = {run.id}") | {
+        "layer_network": f"network_id = {dc.id}"
+    }
+    project, package, browser = qgis(
+        {"project": "run.qgz", "picture": "qgis-project.png", "legend": True},
+        {"geopackage": "run.gpkg", "picture": "geopackage.png"},
+        {"database": dc._database.dsn, "filters": filters},
+    )
+
+    assert [layer["name"] for layer in project["layers"]] == [*RUN_LAYERS, "dc by speed"]
+    check_run([run], *project["layers"][:4])
+    check_network(dc, project["layers"][4])
+    assert (project["crs"], project["groups"]) == ("EPSG:3857", {"pp p=0.03": True})
+    margins = (project["view"] - run.paths().total_bounds) * [-1, -1, 1, 1]
+    assert ((margins > 0) & (margins < 0.01)).all()
+
+    names = ["endpoints", "shortest_path", "edge_load", "paths"]
+    assert len(package) == 4
+    check_run([run], *(package[f"run_{run.id}_{name}"] for name in names))
+
+    check_run([run], *(browser[view] for view in views))
+    check_network(dc, browser["layer_network"])
+    assert {layer["key"] for layer in browser.values()} == {"id"}
+
+    for picture in ("qgis-project.png", "geopackage.png"):
+        assert all(len(pixels(tmp_path / picture, each)[0]) > 500 for each in LOAD_COLOURS[1:4])
+
+
+def test_a_study_and_a_balance(qgis, dc, tmp_path):
+    db = dc._database
+    study = dc.study(pairs=2, k=5, seed=1, jobs=1)
+    pairs = dc.vertices().query("in_main").vertex_id.sample(300, random_state=1).to_numpy()
+    demand = pd.DataFrame({"origin": pairs[:150], "destination": pairs[150:], "trips": 150})
+    balance = dc.balance(demand, engine="memory", gap=0.01, lane_capacity=900)
+    db.write_qgis(tmp_path / "study.qgz", study)
+    db.write_qgis(tmp_path / "balance.qgz", balance)
+    balance.export(tmp_path / "balance.gpkg")
+    methods, flows, package, browser = qgis(
+        {"project": "study.qgz", "picture": "study.png", "legend": True},
+        {"project": "balance.qgz", "picture": "qgis-balance.png", "legend": True},
+        {"geopackage": "balance.gpkg"},
+        {
+            "database": db.dsn,
+            "filters": {"balance_flows": f"balance_id = {balance.id} AND flow > 0"},
+        },
+    )
+
+    assert methods["groups"] == {label: label == "pp p=0.03" for label in study.methods().label}
+    for label in methods["groups"]:
+        layers = [layer for layer in methods["layers"] if layer["group"] == label]
+        check_run([study.runs(pair)[label] for pair in (1, 2)], *layers)
+
+    edges = balance.edges()
+    after, before, _ = flows["layers"]
+    for layer, ratios in [
+        (after, edges.volume_capacity),
+        (before, edges.volume_capacity_before),
+        (browser["balance_flows"], edges.volume_capacity),
+    ]:
+        used = ratios[ratios > 0]
+        check(layer, len(used), "graduatedSymbol")
+        assert layer["colours"][CONGESTION_COLOURS[-1]] == (used > 1.25).sum() > 0
+    exported = package[f"balance_{balance.id}_edges"]
+    assert exported["count"] == len(edges)
+    assert after["colours"].items() <= exported["colours"].items()
+    check(package[f"balance_{balance.id}_routes"], len(balance.routes()), "singleSymbol")
+
+
+def test_each_direction_is_drawn_on_its_right_in_an_oddly_named_database(qgis, server, tmp_path):
+    """Between 1 in the west and 2, all paths go east and a tenth of them also come back."""
+    name = f"it's \\ ü {os.getpid()}"
+    administer(server, f'CREATE DATABASE "{name}" TEMPLATE template')
+    with pdv.connect(make_conninfo(server.dsn, dbname=name)) as db:
+        toy = load_toy(db)
+        run = toy.insert_paths([[1, 2]] * 9 + [[1, 2, 1, 2]], method="<b>[% 1 %]&")
+        db.write_qgis(tmp_path / "toy.qgz", run)
+        run.export(tmp_path / "toy.gpkg", layer="edge_load")
+    project, _ = qgis(
+        {"project": "toy.qgz", "picture": "project.png"},
+        {"geopackage": "toy.gpkg", "picture": "geopackage.png"},
+    )
+    assert list(project["groups"]) == ["<b>[% 1 %]&"]
+    assert [layer["count"] for layer in project["layers"]] == [2, 1, 2, 10, 11]
+    for picture in ("project.png", "geopackage.png"):
+        east, west = (pixels(tmp_path / picture, LOAD_COLOURS[each])[0] for each in (5, 2))
+        assert np.median(east) > np.median(west) + 3
