@@ -34,6 +34,14 @@ CREATE OR REPLACE FUNCTION pathdiv._clearance(s pathdiv._session)
 RETURNS double precision LANGUAGE sql IMMUTABLE
 RETURN (s).slack + CASE WHEN (s).delta IS NULL THEN 0 ELSE 21 / pathdiv._noise_rate(s) END;
 
+-- Given no rows, pgr_drivingDistance 3.4 leaves its SPI connection open, and the PL/pgSQL function
+-- around it then crashes the server. So it always gets one idle edge.
+CREATE OR REPLACE FUNCTION pathdiv._as_edges(segments text, source name, target name)
+RETURNS text LANGUAGE sql STABLE
+RETURN format(
+    'SELECT segment AS id, %I AS source, %I AS target, weight AS cost FROM (%s) g UNION ALL SELECT -1, -1, -2, 0',
+    source, target, segments);
+
 -- A query for the rows of another, with least_cost added, that lie on a path within the bound.
 CREATE OR REPLACE FUNCTION pathdiv._within(s pathdiv._session, segments text, bound double precision)
 RETURNS text LANGUAGE sql STABLE
@@ -42,9 +50,7 @@ RETURN format(
     ' JOIN pgr_drivingDistance(%2$L, %4$s::bigint, %6$L::float8) there ON there.node = g.tail'
     ' JOIN pgr_drivingDistance(%3$L, %5$s::bigint, %6$L::float8) back ON back.node = g.head'
     ' WHERE there.agg_cost + g.weight + back.agg_cost <= %6$L',
-    segments,
-    format('SELECT segment AS id, tail AS source, head AS target, weight AS cost FROM (%s) g', segments),
-    format('SELECT segment AS id, head AS source, tail AS target, weight AS cost FROM (%s) g', segments),
+    segments, pathdiv._as_edges(segments, 'tail', 'head'), pathdiv._as_edges(segments, 'head', 'tail'),
     (s).numbers[1]::bigint << 5,
     (s).numbers[pathdiv._legs(s) + 1]::bigint << 5 | pathdiv._legs(s),
     -- Sums that are taken in another order differ in the last digits.

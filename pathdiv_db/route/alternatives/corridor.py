@@ -111,7 +111,7 @@ class Corridor:
         rounding = so_far[-1] * _ROUNDING
         first = np.arange(len(route))
         last = np.searchsorted(so_far, so_far[:-1] + window, side="right") - 1
-        # Only the longest parts count, and none within a shortest path from the start or to the end.
+        # Only the longest parts count, and none that a shortest path from or to an end covers.
         after = np.minimum(last + 1, len(route))
         doubtful = (
             (last > first)

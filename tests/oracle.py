@@ -1,0 +1,173 @@
+"""The methods again, in plain Python and SciPy, sharing no code with the product."""
+
+import math
+from collections import defaultdict
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+
+class Oracle:
+    """Judges paths on a `tests.graphs.Graph`, optionally with other costs for some links."""
+
+    def __init__(self, graph, changes=None):
+        self.graph = graph
+        self.links = graph.links
+        changed = {link: self.links[link][2] for link in self.links} | (changes or {})
+        self.original = {link: cost for link, cost in changed.items() if cost >= 0}
+        self.leaving = defaultdict(list)
+        for link in self.original:
+            self.leaving[self.links[link][0]].append(link)
+        self.forbidden = set(graph.forbidden)
+        self.longest = max(map(len, self.forbidden), default=0)
+        self.beginnings = {turn[:n] for turn in self.forbidden for n in range(1, len(turn))}
+        self.ruled = graph.barriers | {
+            self.links[link][0] for turn in self.forbidden for link in turn[1:]
+        }
+        self._searches = {}
+
+    def vertices(self, path):
+        return [self.links[path[0]][0], *(self.links[link][1] for link in path)]
+
+    def may_follow(self, before, link):
+        """Whether a driver who has just driven the links ``before`` may go on along ``link``."""
+        if not before:
+            return True
+        if self.links[link][0] in self.graph.barriers:
+            return False
+        if self.forbidden and link == before[-1] ^ 1:
+            return False
+        return not any((*before[-n:], link) in self.forbidden for n in range(1, self.longest))
+
+    def is_legal(self, path):
+        return (
+            all(link in self.original for link in path)
+            and all(self.links[a][1] == self.links[b][0] for a, b in pairwise(path))
+            and all(self.may_follow(path[:i], link) for i, link in enumerate(path))
+        )
+
+    def has_needless_loop(self, path):
+        """Whether the path passes a vertex twice, and would be legal without that loop."""
+        vertices = self.vertices(path)
+        return len(set(vertices)) < len(vertices) and any(
+            vertices[i] == vertices[j] and self.is_legal(path[:i] + path[j:])
+            for i, j in combinations(range(len(vertices)), 2)
+        )
+
+    def shortest(self, stops, costs=None):
+        """The least cost of a legal path through the stops; infinite if there is none."""
+        states, tails, heads, links = self._search_graph(tuple(stops))
+        weights = np.array([(costs or self.original)[link] for link in links], float)
+        order = np.lexsort((weights, heads, tails))
+        cheapest = order[np.diff(tails[order] * states + heads[order], prepend=-1) > 0]
+        matrix = csr_array((weights[cheapest], (tails[cheapest], heads[cheapest])), (states,) * 2)
+        return dijkstra(matrix, indices=0)[1]
+
+    def _search_graph(self, stops):
+        """States are (leg, vertex, the last links that still matter); 0 starts and 1 ends."""
+        if stops not in self._searches:
+            numbers, arcs = {(0, stops[0], ()): 0, "end": 1}, []
+            pending = [(0, stops[0], ())]
+            while pending:
+                state = leg, vertex, before = pending.pop()
+                for link in self.leaving[vertex]:
+                    if self.may_follow(before, link):
+                        after = self._after(stops, leg, before, link)
+                        if after not in numbers:
+                            numbers[after] = len(numbers)
+                            pending.append(after)
+                        arcs.append((numbers[state], numbers[after], link))
+            tails, heads = (np.array([arc[i] for arc in arcs], np.int32) for i in (0, 1))
+            self._searches[stops] = len(numbers), tails, heads, [arc[2] for arc in arcs]
+        return self._searches[stops]
+
+    def _after(self, stops, leg, before, link):
+        vertex, driven = self.links[link][1], (*before, link)
+        while len(driven) > 1 and driven not in self.beginnings:
+            driven = driven[1:]
+        if not self.forbidden and vertex not in self.graph.barriers:
+            driven = ()
+        if vertex != stops[leg + 1]:
+            return leg, vertex, driven
+        if leg + 2 == len(stops):
+            return "end"
+        return leg + 1, vertex, driven if vertex in self.ruled else ()
+
+    def all_paths(self, source, target):
+        """Every legal path without a needless loop, cheapest first, by brute force."""
+        found, pending = [], [()]
+        while pending:
+            path = pending.pop()
+            vertex = self.links[path[-1]][1] if path else source
+            if vertex == target:
+                if not self.has_needless_loop(path):
+                    found.append(path)
+                continue
+            seen = self.vertices(path) if path and not self.forbidden else [source]
+            pending += [
+                (*path, link)
+                for link in self.leaving[vertex]
+                if link not in path
+                and self.links[link][1] not in seen
+                and self.may_follow(path, link)
+            ]
+        return sorted(found, key=self.cost)
+
+    def cost(self, path, costs=None):
+        return math.fsum((costs or self.original)[link] for link in path)
+
+    def replay(self, stops, paths, update):
+        """Assert that each path is legal, simple and shortest at the costs of its round.
+
+        ``update(costs, path, round)`` changes the dict of costs after each path.
+        """
+        costs = dict(self.original)
+        for number, path in enumerate(paths, 1):
+            vertices = self.vertices(path)
+            assert (vertices[0], vertices[-1]) == (stops[0], stops[-1])
+            remaining = iter(vertices)
+            assert all(stop in remaining for stop in stops)
+            if len(stops) == 2:
+                assert self.is_legal(path)
+                assert not self.has_needless_loop(path)
+            best = self.shortest(stops, costs)
+            assert self.cost(path, costs) == pytest.approx(best, rel=1e-13, abs=1e-12), number
+            update(costs, path, number)
+
+    def update_for(self, strategy, stops, normals=None):
+        """The rule of a built-in strategy. ``normals(round, links)`` gives the noise."""
+        ceiling = 1e9 * self.shortest(stops)
+        big = 2 * math.fsum(self.original.values()) or 1
+
+        def update(costs, path, number):
+            if strategy.method == "pp":
+                for link in set(path):
+                    costs[link] = min(costs[link] * (1 + strategy.p), max(ceiling, costs[link]))
+            elif strategy.method == "pp-inf":
+                costs.update(dict.fromkeys(path, big))
+            else:
+                links = list(costs if strategy.method == "gr" else set(path))
+                for link, normal in zip(links, normals(number, links), strict=True):
+                    f = self.original[link]
+                    centre = costs[link] if getattr(strategy, "cumulative", False) else f
+                    costs[link] = max(centre + strategy.delta * f * normal, strategy.tau)
+
+        return update
+
+
+def normals_of(db, seed):
+    """The server's standard normal draws. `tests/route/test_noise.py` checks their law."""
+
+    def normals(number, links):
+        with db._connection.session() as session:
+            [(draws,)] = session.execute(
+                "SELECT ARRAY(SELECT pathdiv._normal(pathdiv._noise_key(%s), %s, unnest(%s::bigint[])))",
+                [seed, number, links],
+                binary=True,
+            )
+        return draws
+
+    return normals
