@@ -1,0 +1,153 @@
+"""What traffic does to a road: its capacity, and the BPR curve of its travel time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
+from pathdiv_db.db.session import Session
+from pathdiv_db.errors import InvalidParameterError
+
+DEFAULT_B, DEFAULT_POWER = 0.15, 4.0
+OTHER = "other"
+LANE_CAPACITY = {
+    "motorway": 2000.0,
+    "motorway_link": 1500.0,
+    "trunk": 1600.0,
+    "trunk_link": 1200.0,
+    "primary": 1000.0,
+    "primary_link": 1000.0,
+    "secondary": 800.0,
+    "secondary_link": 800.0,
+    "tertiary": 700.0,
+    "tertiary_link": 700.0,
+    "residential": 500.0,
+    "living_street": 200.0,
+    "service": 200.0,
+    OTHER: 600.0,
+}
+"""Vehicles per lane and hour, for roads whose source gives no capacity."""
+_TWO_LANES = ["motorway", "trunk"]
+_LARGEST_TIME = 1e100
+
+_LINKS = """
+    SELECT array_send(array_agg(d.link)), array_send(array_agg(d.cost)),
+        array_send(array_agg(coalesce(capacity, 'NaN'))),
+        array_send(array_agg(coalesce(d.lanes, 'NaN'))),
+        array_send(array_agg(coalesce(array_position(%(classes)s::text[], class) - 1, -1))),
+        array_send(array_agg(coalesce(bpr_b, 'NaN'))),
+        array_send(array_agg(coalesce(bpr_power, 'NaN')))
+    FROM pathdiv.edge e, LATERAL (VALUES
+        (pathdiv.link(edge_id, true), e.cost, e.lanes),
+        (pathdiv.link(edge_id, false), reverse_cost, reverse_lanes)
+    ) d (link, cost, lanes)
+    WHERE network_id = %(id)s AND d.cost >= 0
+"""
+
+
+@dataclass(frozen=True)
+class Model:
+    """The user's settings. None leaves a value to the source, and else to the default."""
+
+    lane_capacity: Mapping[str, float] = field(default_factory=dict)
+    capacity_factor: float = 1.0
+    bpr_b: float | None = None
+    bpr_power: float | None = None
+
+
+@dataclass(frozen=True)
+class Curves:
+    """For each link, ``cost = free × (1 + b × (flow ÷ capacity) ^ power)``."""
+
+    free: Floats
+    capacity: Floats
+    b: Floats
+    power: Floats
+
+    def marginal(self) -> Self:
+        """The curves of what one more trip adds to the time of all."""
+        return replace(self, b=self.b * (self.power + 1))
+
+    def take(self, links: Ints) -> "Curves":
+        """The curves of some links."""
+        return Curves(self.free[links], self.capacity[links], self.b[links], self.power[links])
+
+    def cost(self, flow: Floats) -> Floats:
+        """The cost of one trip on each link."""
+        return self.free * (1 + self.b * (flow / self.capacity) ** self.power)
+
+    def slope(self, flow: Floats) -> Floats:
+        """How fast each cost grows at a flow above 0."""
+        return self.free * self.b * self.power * (flow / self.capacity) ** self.power / flow
+
+    def area(self, flow: Floats, cost: Floats) -> Floats:
+        """The integral of each curve up to a flow, given the cost there."""
+        return flow * (self.free + (cost - self.free) / (self.power + 1))
+
+    def require_finite(self, trips: float) -> None:
+        """Refuse curves whose numbers could overflow under this many trips."""
+        with np.errstate(all="ignore"):
+            worst = self.marginal().cost(np.full(len(self.free), trips))
+        if not (worst < _LARGEST_TIME).all() or trips > _LARGEST_TIME:
+            raise InvalidParameterError(
+                f"Travel times would overflow with {trips:g} trips, capacities down to "
+                f"{self.capacity.min():g} and BPR powers up to {self.power.max():g}.",
+                "Check that trips and capacities are in the same unit, or lower the power.",
+            )
+
+
+@dataclass(frozen=True)
+class Links:
+    """A network's open directions of edges, in order of their number."""
+
+    link: Ints
+    curves: Curves
+    blind: Bools
+    """Whether neither a capacity, nor lanes, nor a known class was there to go by."""
+
+
+def read_links(session: Session, network_id: int, model: Model) -> Links:
+    """Read the links and apply the capacity rule of ``docs/balance.md``."""
+    _require_known(session, network_id, set(model.lane_capacity) - set(LANE_CAPACITY))
+    per_lane = {**LANE_CAPACITY, **model.lane_capacity}
+    other = per_lane.pop(OTHER)
+    columns = fetch_arrays(session, _LINKS, {"id": network_id, "classes": list(per_lane)})
+    order = np.argsort(columns[0])
+    link, free, capacity, lanes, kind, b, power = (column[order] for column in columns)
+
+    has_lanes, has_capacity = (np.isfinite(given) & (given > 0) for given in (lanes, capacity))
+    usual_lanes = np.array([*(2 if name in _TWO_LANES else 1 for name in per_lane), 1])
+    lanes = np.where(has_lanes, lanes, usual_lanes[kind])
+    by_rule = lanes * np.array([*per_lane.values(), other])[kind]
+    curves = Curves(
+        free=free.astype(np.float64),
+        capacity=np.where(has_capacity, capacity, by_rule) * model.capacity_factor,
+        b=_chosen(model.bpr_b, b, DEFAULT_B),
+        power=_chosen(model.bpr_power, power, DEFAULT_POWER),
+    )
+    blind = ~has_capacity & ~has_lanes & (kind < 0) & (OTHER not in model.lane_capacity)
+    return Links(link, curves, blind)
+
+
+def _chosen(setting: float | None, source: Floats, default: float) -> Floats:
+    if setting is not None:
+        return np.full(len(source), setting)
+    return np.where(np.isfinite(source) & (source >= 0), source, default)
+
+
+def _require_known(session: Session, network_id: int, classes: set[str]) -> None:
+    """A misspelt class would otherwise change nothing, in silence."""
+    if not classes:
+        return
+    rows = session.execute(
+        "SELECT DISTINCT class FROM pathdiv.edge WHERE network_id = %s AND class IS NOT NULL",
+        [network_id],
+    )
+    present = {name for (name,) in rows}
+    if unknown := classes - present:
+        raise InvalidParameterError(
+            f"No road of this network has the class {min(unknown)!r}.",
+            f"Give a lane capacity for one of: {', '.join([*sorted(present)[:30], OTHER])}.",
+        )

@@ -1,0 +1,58 @@
+"""Many lists of whole numbers in two flat arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pathdiv_db.db.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Ragged:
+    """List i is the ``sizes[i]`` items that follow those of list i − 1."""
+
+    items: Ints
+    sizes: Ints
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ragged"]) -> "Ragged":
+        """The lists of all parts, one part after another."""
+        return cls(
+            np.concatenate([part.items for part in parts]),
+            np.concatenate([part.sizes for part in parts]),
+        )
+
+    @property
+    def starts(self) -> Ints:
+        """Where each list begins among the items."""
+        return self.sizes.cumsum() - self.sizes
+
+    @property
+    def owners(self) -> Ints:
+        """The list that each item belongs to."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def take(self, lists: Ints) -> "Ragged":
+        """The lists at these positions."""
+        sizes = self.sizes[lists]
+        return Ragged(self.items[ranges(self.starts[lists], sizes)], sizes)
+
+    def sums(self, values: Floats) -> Floats:
+        """For each list, the sum of the values that its items index."""
+        totals = np.zeros(len(self.sizes))
+        filled = self.sizes > 0
+        totals[filled] = np.add.reduceat(values[self.items], self.starts[filled])
+        return totals
+
+    def matrix(self, width: int) -> "csr_array[np.float64]":
+        """A row per list that counts how often it holds each item."""
+        bounds = np.append(0, self.sizes.cumsum())
+        cells = (np.ones(len(self.items)), self.items.copy(), bounds)
+        return csr_array(cells, shape=(len(self.sizes), width))
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """All of ``range(start, start + size)``, one after another."""
+    return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)

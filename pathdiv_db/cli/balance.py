@@ -1,0 +1,271 @@
+"""The commands ``balance`` and ``balances``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from pathdiv_db.cli import options, output
+from pathdiv_db.errors import InvalidParameterError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pathdiv_db.api.balance import Balance
+    from pathdiv_db.route.strategies import Strategy
+
+_SHOWN_ROWS = 5
+_EVEN = "Evaluating a strategy instead"
+_ROADS = "Capacity and congestion"
+_TITLES = {"system": "system optimum", "user": "user equilibrium", "even": "even split"}
+
+
+def balance(
+    network: options.NetworkName,
+    demand: Annotated[
+        Path,
+        Option(
+            metavar="FILE",
+            help="A table with origin, destination and trips, or TNTP trips. In place of vertex "
+            "ids: origin_lon, origin_lat, destination_lon and destination_lat.",
+        ),
+    ],
+    objective: Annotated[
+        str,
+        Option(metavar="system|user", help="The least total travel time, or the equilibrium."),
+    ] = "system",
+    max_stretch: Annotated[
+        float | None,
+        Option(metavar="X", help="Use no route above X times the shortest, at free flow."),
+    ] = None,
+    gap: Annotated[float, Option(metavar="X", help="Stop at this relative gap.")] = 1e-4,
+    max_rounds: Annotated[int, Option(metavar="N", help="Give up after this many rounds.")] = 100,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write the edges, routes, unrouted trips and a map here."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="pp|pp-inf|gr|pr|ksp",
+            help="Split each pair's trips evenly over this method's paths.",
+            rich_help_panel=_EVEN,
+        ),
+    ] = None,
+    k: Annotated[
+        int | None,
+        Option("-k", metavar="N", help="Paths per pair; 20 by default.", rich_help_panel=_EVEN),
+    ] = None,
+    p: Annotated[
+        float | None, Option("--p", metavar="X", help="The penalty of pp.", rich_help_panel=_EVEN)
+    ] = None,
+    delta: Annotated[
+        float | None, Option(metavar="X", help="The noise of gr and pr.", rich_help_panel=_EVEN)
+    ] = None,
+    tau: Annotated[
+        float | None,
+        Option(metavar="X", help="The least cost under noise.", rich_help_panel=_EVEN),
+    ] = None,
+    seed: options.Seed = None,
+    lane_capacity: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[CLASS=]TRIPS",
+            help="Trips per lane where the source has no capacity. Can be repeated.",
+            rich_help_panel=_ROADS,
+        ),
+    ] = None,
+    capacity_factor: Annotated[
+        float,
+        Option(
+            metavar="X",
+            help="Multiply every capacity, say by the hours that the demand spans.",
+            rich_help_panel=_ROADS,
+        ),
+    ] = 1.0,
+    bpr_b: Annotated[
+        float | None,
+        Option(metavar="X", help="B; else the source's, or 0.15.", rich_help_panel=_ROADS),
+    ] = None,
+    bpr_power: Annotated[
+        float | None,
+        Option(metavar="X", help="The power; else the source's, or 4.", rich_help_panel=_ROADS),
+    ] = None,
+    max_snap_m: Annotated[
+        float, Option(metavar="METRES", help="Leave out points farther than this from a road.")
+    ] = 1000.0,
+    engine: options.Engine = "pgrouting",
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Spread a table of trips over routes, so that congestion costs least."""
+    strategy = _strategy(method, {"p": p, "delta": delta, "tau": tau})
+    per_lane = _lane_capacity(lane_capacity or [])
+    if out is not None:
+        from pathdiv_db.balance.folder import made_folder
+
+        made_folder(out)
+    with options.connected(dsn, timeout) as db:
+        result = db.network(network).balance(
+            demand,
+            objective=objective,
+            max_stretch=max_stretch,
+            gap=gap,
+            max_rounds=max_rounds,
+            strategy=strategy,
+            k=k,
+            seed=seed,
+            lane_capacity=per_lane,
+            capacity_factor=capacity_factor,
+            bpr_b=bpr_b,
+            bpr_power=bpr_power,
+            max_snap_m=max_snap_m,
+            engine=engine,
+        )
+        _show(result, [] if out is None else result.report(out), as_json)
+
+
+def balances(
+    balance_id: Annotated[
+        int | None, Argument(metavar="[ID]", help="Show this one in full.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write its edges, routes, unrouted trips and map here."),
+    ] = None,
+    dsn: options.Dsn = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the stored balances, or show one again."""
+    with options.connected(dsn) as db:
+        if balance_id is not None or out is not None:
+            result = db.balance(balance_id)
+            _show(result, [] if out is None else result.report(out), as_json)
+            return
+        stored = db.balances()
+    if as_json:
+        output.print_json({"balances": stored.to_dict("records")})
+    elif stored.empty:
+        output.say("No balance is stored. Make one with: pathdiv balance NET --demand FILE")
+    else:
+        columns = {
+            "balance_id": "id",
+            "network": "network",
+            "objective": "objective",
+            "routed_trips": "trips",
+            "total_travel_time_before": "time before",
+            "total_travel_time": "time after",
+            "gap": "gap",
+            "created_at": "created",
+        }
+        output.table(list(columns.values()), stored[list(columns)].itertuples(index=False))
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    app.command()(balance)
+    app.command()(balances)
+
+
+def _strategy(method: str | None, settings: dict[str, float | None]) -> "Strategy | None":
+    from pathdiv_db.route.strategies import METHODS
+
+    given = {name: value for name, value in settings.items() if value is not None}
+    if method is None:
+        if given:
+            raise InvalidParameterError(
+                f"--{min(given)} applies only with --method.", "Add that, or leave it out."
+            )
+        return None
+    return METHODS[method](**given)
+
+
+def _lane_capacity(settings: list[str]) -> dict[str, float] | None:
+    from pathdiv_db.balance.congestion import LANE_CAPACITY
+
+    per_lane: dict[str, float] = {}
+    for setting in sorted(settings, key=lambda text: "=" in text):
+        name, _, value = setting.rpartition("=")
+        try:
+            per_lane |= dict.fromkeys([name.strip()] if name else LANE_CAPACITY, float(value))
+        except ValueError:
+            raise InvalidParameterError(
+                f"--lane-capacity cannot be {setting!r}.", "Write it as 900, or as primary=900."
+            ) from None
+    return per_lane or None
+
+
+def _show(result: "Balance", files: list[Path], as_json: bool) -> None:
+    unrouted = result.unrouted()
+    if as_json:
+        names = (
+            *("objective", "parameters", "engine", "pairs", "routed_trips", "unrouted_trips"),
+            *("total_travel_time", "total_travel_time_before", "lower_bound"),
+            *("gap", "converged", "rounds"),
+        )
+        output.print_json(
+            {
+                "balance_id": result.id,
+                "network": result.network.name,
+                "cost_unit": result._cost_unit,
+                **{name: getattr(result, name) for name in names},
+                "unrouted": unrouted.to_dict("records"),
+                "files": files,
+            }
+        )
+        return
+
+    title = f"Balance {result.id} on {result.network.name}: {_TITLES[result.objective]}"
+    output.facts(_facts(result), title=title)
+    output.say()
+    edges = result.edges()
+    _compare(result, edges)
+    if len(unrouted):
+        output.say()
+        shown = unrouted.head(_SHOWN_ROWS)
+        output.table(
+            ["row", "origin", "destination", "trips", "reason"],
+            shown.itertuples(index=False),
+            title=f"Unrouted rows ({len(shown):,} of {len(unrouted):,})",
+        )
+    output.say()
+    if files:
+        output.say(f"Wrote {', '.join(path.name for path in files)} in {files[0].parent}")
+    else:
+        output.say(f"For its edges, routes and map: pathdiv balances {result.id} --out DIR")
+
+
+def _facts(result: "Balance") -> dict[str, object]:
+    settings = result.parameters
+    facts: dict[str, object] = {
+        "Trips routed": f"{result.routed_trips:,.10g}",
+        "Trips not routed": f"{result.unrouted_trips:,.10g}",
+        "Pairs": f"{result.pairs:,}",
+    }
+    if result.converged is None:
+        facts["Paths"] = f"{settings['method']}, k = {settings['k']}, seed {settings['seed']}"
+        facts["Gap to the system optimum"] = f"{result.gap:.2g}"
+        return facts
+    if settings["max_stretch"] is not None:
+        facts["Stretch limit"] = settings["max_stretch"]
+    outcome = "converged" if result.converged else "NOT converged"
+    facts["Relative gap"] = f"{result.gap:.2g} ({outcome} in round {result.rounds})"
+    return facts
+
+
+def _compare(result: "Balance", edges: "pd.DataFrame") -> None:
+    unit = f" ({result._cost_unit})" if result._cost_unit else ""
+    totals = result.total_travel_time_before, result.total_travel_time
+    loads = edges["volume_capacity_before"], edges["volume_capacity"]
+    change = f"{totals[1] / totals[0] - 1:+.1%}" if totals[0] else None
+    output.table(
+        ["", "all on the shortest path", "balanced", "change"],
+        [
+            [f"Total travel time{unit}", *totals, change],
+            [f"Per trip{unit}", *(total / result.routed_trips for total in totals), ""],
+            ["Highest volume ÷ capacity", *(f"{load.max():,.2f}" for load in loads), ""],
+            ["Edges over capacity", *(f"{(load > 1).sum():,}" for load in loads), ""],
+        ],
+    )
