@@ -1,6 +1,7 @@
 """Matplotlib figures in one style, whatever the user's own settings are."""
 
 import re
+import warnings
 from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
@@ -73,10 +74,14 @@ def shortened(text: str, most: int) -> str:
 def save_figure(figure: Figure, path: Path) -> None:
     """Write a figure in the format of the path's extension. The same figure gives the same file."""
     kind = path.suffix[1:].lower()
-    with replacing(path, overwrite=True) as draft, styled():
+    with replacing(path, overwrite=True) as draft, styled(), warnings.catch_warnings():
+        # A name in a script that no font here has shows as boxes, and is not worth a warning each.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        # While it has a layout engine, a figure is drawn twice for every file.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(draft, format=kind, metadata={"Date": None} if kind == "svg" else None)
-    # The layout is settled now, and working it out again would double the next format's time.
-    figure.set_layout_engine("none")
 
 
 @cache

@@ -4,20 +4,32 @@ The tests compare means over the pairs, as the paper does. They are no tests of 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
 from pathdiv_db.show.wording import detour_text, number_text
 
-Verdict = Literal["held", "not held", "not tested"]
-
 PAPER_K = 100
 _NOISE = ("gr", "pr")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a test saw: each method's label with its value, and anything else worth saying."""
+
+    held: bool | None
+    values: Sequence[tuple[str, str]] = ()
+    remark: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in words."""
+        return "not tested" if self.held is None else "held" if self.held else "not held"
 
 
 @dataclass(frozen=True)
@@ -26,8 +38,7 @@ class Finding:
 
     claim: str
     test: str
-    measured: str
-    verdict: Verdict
+    reading: Reading
 
 
 @dataclass(frozen=True)
@@ -59,19 +70,17 @@ def judge(evidence: Evidence) -> list[Finding]:
     """Every finding, with its verdict."""
     findings = []
     for claim, test, check in _CLAIMS:
-        verdict: Verdict
         try:
-            held, measured = check(evidence)
-            verdict = "held" if held else "not held"
+            reading = check(evidence)
         except _UntestedError as reason:
-            verdict, measured = "not tested", str(reason)
-        findings.append(Finding(claim, test, measured, verdict))
+            reading = Reading(None, remark=str(reason))
+        findings.append(Finding(claim, test, reading))
     return findings
 
 
 def _order(
     evidence: Evidence, measure: str, places: Mapping[str, float], *, falling: bool = False
-) -> tuple[bool, str]:
+) -> Reading:
     """Whether a measure moves one way through the methods' places. That of pp is its p."""
     rows = evidence.methods("pp", *places, measure=measure)
     place = rows["method"].map(places).astype(float).fillna(rows["parameter"])
@@ -81,77 +90,82 @@ def _order(
         raise _UntestedError("Needs more of these methods." if places else "Needs two values of p.")
     side = "below" if falling else "above"
     breaks = [
-        f" {later['label'].iloc[0]} is not {side} {earlier['label'].iloc[-1]}."
+        f"{later['label'].iloc[0]} is not {side} {earlier['label'].iloc[-1]}."
         for earlier, later in pairwise(tiers)
         if earlier["height"].max() >= later["height"].min()
     ]
-    return not breaks, f"{_listed(pd.concat(tiers), measure)}.{''.join(breaks)}"
+    return Reading(not breaks, _values(pd.concat(tiers), measure), " ".join(breaks))
 
 
-def _penalties_spread(evidence: Evidence) -> tuple[bool, str]:
+def _penalties_spread(evidence: Evidence) -> Reading:
     least = evidence.methods("pp", "pp-inf", measure="diversity").nsmallest(1, "diversity")
     most = evidence.methods("ksp", *_NOISE, measure="diversity").nlargest(1, "diversity")
-    return bool(least["diversity"].min() > most["diversity"].max()), (
-        f"At least {_listed(least, 'diversity')}, against at most {_listed(most, 'diversity')}."
-    )
+    held = bool(least["diversity"].min() > most["diversity"].max())
+    values = _values(pd.concat([least, most]), "diversity")
+    return Reading(held, values, "The lowest with a penalty, and the highest without.")
 
 
-def _noise_is_cheap(evidence: Evidence) -> tuple[bool, str]:
+def _noise_is_cheap(evidence: Evidence) -> Reading:
     rows = evidence.methods(*_NOISE, measure="stretch")
-    return bool(rows["stretch"].max() <= 1.02), f"{_listed(rows, 'stretch')}."
+    return Reading(bool(rows["stretch"].max() <= 1.02), _values(rows, "stretch"))
 
 
-def _gr_beats_pr(evidence: Evidence) -> tuple[bool, str]:
+def _gr_beats_pr(evidence: Evidence) -> Reading:
     gr, pr = (evidence.methods(name, measure="diversity") for name in _NOISE)
     held = all(len(_beaters(gr, row, "diversity")) for row in pr.itertuples())
-    rows = pd.concat([gr, pr])
-    return held, f"Diversity {_listed(rows, 'diversity')}. Mean cost {_listed(rows, 'stretch')}."
+    values = [
+        (row["label"], f"{number_text(row['diversity'])} at {detour_text(row['stretch'])}")
+        for row in pd.concat([gr, pr]).to_dict("records")
+    ]
+    return Reading(held, values)
 
 
-def _on_skyline(evidence: Evidence, measure: str) -> tuple[bool, str]:
+def _on_skyline(evidence: Evidence, measure: str) -> Reading:
     rows = evidence.methods("pp", measure=measure)
     if len(rows) == len(evidence.summary):
         raise _UntestedError("Needs another method beside pp.")
     skyline = evidence.skyline[evidence.skyline["measure"] == measure]
     on = rows["method_index"].isin(skyline["method_index"][skyline["on_skyline"]])
-    sentences = [f"On it: {', '.join(rows['label'][on])}."] if on.any() else []
-    for row in rows[~on].itertuples():
-        beaters = _beaters(evidence.summary, row, measure)
-        sentences.append(f"{row.label} is beaten by {', '.join(beaters['label'])}.")
-    return bool(on.all()), " ".join(sentences)
+    beaten = [
+        f"{row.label} is beaten by {', '.join(_beaters(evidence.summary, row, measure)['label'])}."
+        for row in rows[~on].itertuples()
+    ]
+    values = list(zip(rows["label"], on.map({True: "on", False: "off"}), strict=True))
+    return Reading(not beaten, values, " ".join(beaten))
 
 
-def _low_redundancy(evidence: Evidence, method: str, most: float) -> tuple[bool, str]:
+def _low_redundancy(evidence: Evidence, method: str, most: float) -> Reading:
     rows = evidence.methods(method, measure="redundancy")
     if evidence.k != PAPER_K:
         raise _UntestedError(f"Needs k = {PAPER_K}, since redundancy grows with k.")
-    return bool(rows["redundancy"].max() <= most), f"{_listed(rows, 'redundancy')}."
+    return Reading(bool(rows["redundancy"].max() <= most), _values(rows, "redundancy"))
 
 
-def _saturates(evidence: Evidence) -> tuple[bool, str]:
+def _saturates(evidence: Evidence) -> Reading:
     diversity = _disjoint_curve(evidence, "diversity")
     last = len(diversity)
     before = last - math.ceil(last / 10)
     gain = 1 - diversity[before] / diversity[last] if diversity[last] else 0
-    if gain >= 0.01 and last < PAPER_K:
+    if gain < 0.01:
+        reached = (diversity >= 0.99 * diversity[last]).idxmax()
+        remark = f"It has 99% of its final diversity from k = {reached} of {last}"
+        return Reading(True, remark=f"{remark} (in the paper, about 90).")
+    if last < PAPER_K:
         raise _UntestedError(f"Still growing at k = {last}. Needs k of at least {PAPER_K}.")
-    measured = f"{gain:.1%} of its diversity comes after path {before} of {last}."
-    if gain < 0.01 and diversity[last]:
-        measured += f" It has 99% from k = {(diversity >= 0.99 * diversity[last]).idxmax()}."
-    return bool(gain < 0.01), measured
+    return Reading(
+        False, remark=f"{gain:.1%} of its diversity comes after path {before} of {last}."
+    )
 
 
-def _entropy_falls(evidence: Evidence) -> tuple[bool, str]:
+def _entropy_falls(evidence: Evidence) -> Reading:
     entropy = _disjoint_curve(evidence, "entropy")
     last = len(entropy)
     if entropy[last] < entropy.max():
-        return True, (
-            f"It peaks at {number_text(entropy.max())} for k = {entropy.idxmax()}, "
-            f"and is {number_text(entropy[last])} for k = {last}."
-        )
+        peak = f"It peaks at {number_text(entropy.max())} for k = {entropy.idxmax()}"
+        return Reading(True, remark=f"{peak}, and is {number_text(entropy[last])} for k = {last}.")
     if last < PAPER_K:
         raise _UntestedError(f"No fall up to k = {last}. Needs k of at least {PAPER_K}.")
-    return False, f"No fall up to k = {last}."
+    return Reading(False, remark=f"No fall up to k = {last}.")
 
 
 def _disjoint_curve(evidence: Evidence, measure: str) -> "pd.Series[float]":
@@ -167,17 +181,14 @@ def _beaters(rivals: pd.DataFrame, row: Any, measure: str) -> pd.DataFrame:
     return rivals[(gain >= 0) & (saving >= 0) & ((gain > 0) | (saving > 0))]
 
 
-def _listed(rows: pd.DataFrame, measure: str) -> str:
+def _values(rows: pd.DataFrame, measure: str) -> list[tuple[str, str]]:
     text = detour_text if measure == "stretch" else number_text
-    return ", ".join(
-        f"{text(value)} ({label})".replace(" ", "\N{NO-BREAK SPACE}")
-        for label, value in zip(rows["label"], rows[measure], strict=True)
-    )
+    return list(zip(rows["label"], map(text, rows[measure]), strict=True))
 
 
 _BELOW_PP = {"ksp": -2.0, "gr": -1.0, "pr": -1.0}
 _AROUND_PP = {**_BELOW_PP, "pp-inf": math.inf}
-_CLAIMS: list[tuple[str, str, Callable[[Evidence], tuple[bool, str]]]] = [
+_CLAIMS: list[tuple[str, str, Callable[[Evidence], Reading]]] = [
     (
         "Penalization gives more diverse paths than ksp and randomization.",
         "The mean diversity of every penalty is above theirs.",
@@ -200,7 +211,7 @@ _CLAIMS: list[tuple[str, str, Callable[[Evidence], tuple[bool, str]]]] = [
         partial(_order, measure="redundancy", places=_AROUND_PP, falling=True),
     ),
     (
-        "Paths get longer as p grows, from +5.7% at p = 0.01.",
+        "Paths get longer as p grows.",
         "Mean stretch rises strictly with p.",
         partial(_order, measure="stretch", places={}),
     ),
@@ -228,12 +239,12 @@ _CLAIMS: list[tuple[str, str, Callable[[Evidence], tuple[bool, str]]]] = [
         partial(_low_redundancy, method="pp", most=12),
     ),
     (
-        "pp-inf has a redundancy of 1.1 to 1.5.",
+        "pp-inf has a redundancy of 1.5 or less.",
         f"The mean is at most 1.5, at k = {PAPER_K}.",
         partial(_low_redundancy, method="pp-inf", most=1.5),
     ),
     (
-        "pp-inf saturates: its diversity stops growing, at about k = 90.",
+        "pp-inf saturates: its diversity stops growing.",
         "The last tenth of the paths brings under 1% of the mean diversity.",
         _saturates,
     ),

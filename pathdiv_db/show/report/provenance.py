@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from typing import Any
 
 _SECRET_NAME = r"[\w-]*(?:password|passwd|pwd|secret|token|api_?key|signature)[\w-]*"
@@ -25,9 +26,10 @@ def provenance_rows(provenance: Mapping[str, Any]) -> list[tuple[str, list[str]]
     pairs = (
         "drawn at random from the seed" if provenance["random_pairs"] else "see routed_pairs.csv"
     )
+    started = datetime.fromisoformat(provenance["created_at"]).astimezone(UTC)
     rows = {
         "Command": [provenance["command"]] if provenance["command"] else [],
-        "Study": [f"{provenance['study_id']}, started {provenance['created_at']}"],
+        "Study": [f"{provenance['study_id']}, started {started:%Y-%m-%d %H:%M} UTC"],
         "Network": [
             f"{network['name']} ({network['format']}): "
             f"{network['vertex_count']:,} vertices, {network['edge_count']:,} edges"
@@ -37,13 +39,13 @@ def provenance_rows(provenance: Mapping[str, Any]) -> list[tuple[str, list[str]]
         "Seed": [str(provenance["seed"])],
         "Paths": [f"k = {provenance['k']}, and {provenance['growth_k']} for the growth curves"],
         "Methods": [
-            f"{method['label']}: {method['method']} {_json(method['parameters'])}"
+            " ".join([method["method"], *_settings(method["parameters"])])
             for method in provenance["methods"]
         ],
         "Engine": [provenance["engine"]],
         "Routed with": [_versions(provenance["versions"])],
         "Loaded with": [_versions(network["versions"])],
-        "Load options": [f"{name}: {_json(value)}" for name, value in network["options"].items()],
+        "Load options": _settings(network["options"]),
     }
     return [(name, list(map(without_secrets, lines))) for name, lines in rows.items() if any(lines)]
 
@@ -61,8 +63,8 @@ def _source(source: Mapping[str, Any]) -> str:
 
 
 def _versions(versions: Mapping[str, Any]) -> str:
-    return ", ".join(f"{tool} {version}" for tool, version in versions.items())
+    return ", ".join(f"{tool} {version}" for tool, version in sorted(versions.items()))
 
 
-def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+def _settings(settings: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in settings.items()]

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -83,6 +82,7 @@ def write_report(study: "Study", folder: Path) -> Path:
         title=f"Diverse routes on {study.network.name}",
         results=results,
         findings=judge(Evidence(results.k, results.summary, results.skyline, results.growth)),
+        colours={method.label: method.look.colour for method in results.methods},
         pictures=pictures,
         maps=maps,
         map=maps and maps.comparison.content,
@@ -125,11 +125,10 @@ def _write_figure(draw: Callable[[], Figure] | None, stem: Path) -> dict[str, An
             png.unlink(missing_ok=True)
             svg.unlink(missing_ok=True)
             return None
-    with styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with styled():
         figure = draw()
-        save_figure(figure, png)
-        save_figure(figure, svg)
+    save_figure(figure, png)
+    save_figure(figure, svg)
     with Image.open(png) as image, io.BytesIO() as packed:
         image.convert("RGB").save(packed, "WEBP", quality=92, method=2)
         return {
