@@ -11,6 +11,8 @@ import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
+import platformdirs
+import psutil
 import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
@@ -50,6 +52,17 @@ def pytest_configure(config):
 def remove_server(home):
     PrivateServer(home).stop()
     shutil.rmtree(home, ignore_errors=True)
+
+
+def postmaster(server):
+    """The main process of a throw-away server, made sure of before a test signals it."""
+    pid = server.pid
+    # Given None, psutil would answer with this very process.
+    assert pid is not None
+    process = psutil.Process(pid)
+    assert process.name() == "postgres"
+    assert server.home != PrivateServer(platformdirs.user_data_path("pathdiv")).home
+    return process
 
 
 def administer(server, statement):

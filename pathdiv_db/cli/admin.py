@@ -57,7 +57,7 @@ def psql(
     # A service file would outrank the environment.
     address = [f"--dbname={without_secrets(conninfo)}"] if "PGSERVICE" in environment else []
     sys.stdout.flush()
-    os.execve(program, [program, *address, *(arguments or [])], environment)
+    os.execve(program, [str(program), *address, *(arguments or [])], environment)
 
 
 def start(as_json: options.Json = False) -> None:

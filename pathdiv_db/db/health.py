@@ -15,6 +15,7 @@ from pathdiv_db.db.failures import translate
 from pathdiv_db.db.private import PrivateServer
 from pathdiv_db.db.session import Session, dial, pooled_backend
 from pathdiv_db.errors import PathdivError
+from pathdiv_db.extras import install_command
 
 _OLDEST_OSM2PGSQL = "1.8"
 _EXTRAS = {
@@ -120,5 +121,5 @@ def _extra(extra: str) -> Finding:
     try:
         return Finding(f"extra {extra}", f"{package} {metadata.version(package)}", required=False)
     except metadata.PackageNotFoundError:
-        remedy = f'For {purpose}, run: python -m pip install "pathdiv[{extra}]"'
+        remedy = f"For {purpose}, run: {install_command(extra)}"
         return Finding(f"extra {extra}", "not installed", ok=False, required=False, remedy=remedy)

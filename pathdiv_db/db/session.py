@@ -26,8 +26,9 @@ _SETTINGS = """
 """
 # Not every session can take these, and pathdiv works without them.
 _WISHES = (
-    # Fixed once a session has used a temporary table, as one from a pooler may have.
-    "SET temp_buffers = '128MB'",
+    # Fixed once a session has used a temporary table, as one from a pooler may have. Kept small,
+    # because even tiny runs fill every buffer in time: PostgreSQL takes a new one before an old.
+    "SET temp_buffers = '16MB'",
     # Stops the query of a client that was killed. Servers on Windows cannot do it.
     "SET client_connection_check_interval = '1s'",
 )

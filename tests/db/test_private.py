@@ -1,11 +1,11 @@
 import os
 import pwd
 import shutil
-import signal
 import stat
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -15,7 +15,7 @@ import pytest
 from pathdiv_db import errors
 from pathdiv_db.db import programs
 from pathdiv_db.db.private import PrivateServer
-from tests.conftest import CHECKOUT, eventually
+from tests.conftest import CHECKOUT, eventually, postmaster
 
 START = "from pathdiv_db.db.private import PrivateServer; print(PrivateServer().start())"
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="processes are seen in /proc")
@@ -80,7 +80,7 @@ def test_it_keeps_fsync_on_and_opens_no_port_whatever_its_files_say(private):
     assert private.start()
     settings = "SELECT current_setting('fsync'), current_setting('synchronous_commit')"
     assert rows(private, settings) == [("on", "on")]
-    assert psutil.Process(private.pid).net_connections("inet") == []
+    assert postmaster(private).net_connections("inet") == []
 
 
 def test_its_folders_are_closed_to_others(private):
@@ -101,10 +101,11 @@ def test_what_was_committed_survives_a_crash(private):
     rows(private, "CREATE TABLE kept AS SELECT generate_series(1, 1000) AS n")
     unfinished = psycopg.connect(private.dsn)
     unfinished.execute("DELETE FROM kept")
-    postmaster = psutil.Process(private.pid)
-    postmaster.suspend()
-    for process in [*postmaster.children(), postmaster]:
-        process.kill()
+    main = postmaster(private)
+    main.suspend()
+    for process in [*main.children(), main]:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
     unfinished.close()
     eventually(lambda: private.pid is None)
     assert private.start()
@@ -114,10 +115,11 @@ def test_what_was_committed_survives_a_crash(private):
 
 def test_it_restarts_when_only_its_main_process_was_killed(private):
     with psycopg.connect(private.dsn):
-        os.kill(killed := private.pid, signal.SIGKILL)
+        main = postmaster(private)
+        main.kill()
         eventually(lambda: private.pid is None)
         assert private.start()
-    assert private.pid not in (None, killed)
+    assert private.pid not in (None, main.pid)
 
 
 @needs_proc
@@ -153,7 +155,7 @@ def test_it_recovers_from_a_cleaning_of_tmp(private):
 
 
 def test_variables_meant_for_another_server_do_not_lead_there(private, monkeypatch, tmp_path):
-    for name, wrong in {"PGHOST": tmp_path, "PGPORT": 1, "PGHOSTADDR": "127.0.0.1"}.items():
+    for name, wrong in {"PGHOST": tmp_path, "PGPORT": 1, "PGHOSTADDR": "no address"}.items():
         monkeypatch.setenv(name, str(wrong))
     monkeypatch.setenv("PGUSER", "someone")
     assert not private.start()

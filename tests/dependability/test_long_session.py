@@ -1,0 +1,62 @@
+import gc
+import sys
+
+import psutil
+
+import pathdiv_db as pdv
+from tests.dependability.town import write_town
+
+SIZES = """
+    SELECT pg_backend_pid(),
+        (SELECT sum(total_bytes)::bigint FROM pg_backend_memory_contexts),
+        (SELECT count(*) FROM pg_class),
+        (SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class
+            WHERE relnamespace = pg_my_temp_schema()),
+        (SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class
+            WHERE relnamespace = 'pg_catalog'::regnamespace AND relkind = 'r')
+"""
+# Mostly the cheapest, to keep the test short.
+STRATEGIES = [
+    *[pdv.PathPenalization()] * 6,
+    pdv.DisjointPenalization(),
+    pdv.GraphRandomization(),
+    pdv.PathRandomization(),
+    pdv.KShortestPaths(),
+]
+
+
+def test_two_thousand_runs_leave_the_connection_flat(db, tmp_path):
+    town = db.load(write_town(tmp_path / "town.osm", side=4), name="town")
+
+    def sizes_after(runs):
+        for number in range(runs):
+            town.route(1 + number % 3, 16, STRATEGIES[number % 10], k=2, seed=number)
+        with db._connection.session() as session:
+            [(pid, contexts, relations, temporary, catalogue)] = session.execute(SIZES)
+        gc.collect()
+        memory = psutil.Process(pid).memory_info()
+        return {
+            "backend": pid,
+            "relations": relations,
+            "temporary bytes": temporary,
+            "catalogue bytes": catalogue,
+            "backend's context bytes": contexts,
+            # pgRouting allocates outside the contexts.
+            "backend's own bytes": memory.rss - getattr(memory, "shared", 0),
+            "client's blocks": sys.getallocatedblocks(),
+        }
+
+    # By the first measure, the session has taken all of its temp_buffers.
+    warm, late = sizes_after(500), sizes_after(1500)
+    growth = {name: late[name] - warm[name] for name in warm}
+    allowed = {
+        "backend": 0,
+        "relations": 0,
+        "temporary bytes": 300_000,
+        "catalogue bytes": 200_000,
+        "backend's context bytes": 1_000_000,
+        "backend's own bytes": 3_000_000,
+        "client's blocks": 1000,
+    }
+    assert late["backend"] == warm["backend"]
+    assert {name: more for name, more in growth.items() if more > allowed[name]} == {}
