@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from psycopg import sql
 from psycopg.rows import namedtuple_row
 
+from pathdiv_db.api import export as exporting
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
     InvalidParameterError,
@@ -160,6 +161,8 @@ class Study:
         with self._database._connection.operation():
             write_tables(path, self.summary(), self.per_pair(), self.pairs())
             return write_report(self, path)
+
+    export = exporting.export_study
 
     def drop(self) -> None:
         """Delete the study and all its runs."""

@@ -5,7 +5,9 @@ What only pgRouting can do, and all storing, stays with the client's own jobs.
 
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -17,17 +19,18 @@ from pathdiv_db.errors import (
     InvalidParameterError,
     MissingDependencyError,
     NoRouteError,
+    PathdivWarning,
     WorkerError,
 )
 from pathdiv_db.route.strategies import Strategy
 from pathdiv_db.study import shipping
 from pathdiv_db.study.tasks import Errand
-from pathdiv_db.study.workers import POLL_S
 
 _INSTALL = 'python -m pip install "pathdiv[cluster]"'
 
 try:
     import distributed
+    from distributed.comm import CommClosedError
 except ImportError as missing:
     raise MissingDependencyError("A cluster needs Dask.", f"Run: {_INSTALL}") from missing
 
@@ -35,6 +38,8 @@ from pathdiv_db.route.memory import MemoryEngine, MemoryGraph, NeedsDatabaseErro
 
 _PLUGIN = "pathdiv-network "
 _CONNECT_S = 10
+_POLL_S = 0.01
+_RECOUNT_S = 1
 _ERRANDS_PER_THREAD = 2
 _RESUME = "What is stored is kept: run the same study again to resume it."
 
@@ -52,7 +57,7 @@ class Cluster:
         packed, waiting = shipping.pack(strategies), iter(errands)
         running: list[Any] = []
         try:
-            with _explained():
+            with _explained(self._client):
                 while True:
                     threads = max(1, sum(self._client.nthreads().values()))
                     room = max(0, _ERRANDS_PER_THREAD * threads - len(running))
@@ -62,23 +67,25 @@ class Cluster:
                     ]
                     if not running:
                         return
-                    self._check()
-                    with suppress(TimeoutError):
-                        distributed.wait(running, POLL_S, return_when="FIRST_COMPLETED")
-                    for future in [future for future in running if future.done()]:
-                        # A result that was lost with its worker is being computed again.
-                        try:
-                            routed = future.result(
-                                timeout=POLL_S if future.status == "lost" else None
-                            )
-                        except TimeoutError:
-                            continue
+                    if (future := self._first_done(running)) is not None:
+                        routed = future.result()
                         running.remove(future)
                         future.release()
                         yield routed
         finally:
             for future in running:
                 future.release()
+
+    def _first_done(self, futures: list[Any]) -> Any:
+        """None after a while, so that workers who have joined meanwhile get something to do."""
+        ends = time.monotonic() + _RECOUNT_S
+        while time.monotonic() < ends:
+            self._check()
+            for future in futures:
+                if future.done():
+                    return future
+            time.sleep(_POLL_S)
+        return None
 
 
 @contextmanager
@@ -95,7 +102,7 @@ def open_cluster(target: object, connection: Connection, network_id: int) -> Ite
             session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
             graph = MemoryGraph.load(session, network_id)
         name = f"{_PLUGIN}{client.id} {uuid.uuid4().hex}"
-        with _explained():
+        with _explained(client):
             _check_workers(client)
             _forget_orphans(client)
             stack.callback(_forget, client, name)
@@ -161,7 +168,10 @@ def _check_workers(client: Any) -> None:
             return f"no {error.name}"
 
     ours = f"pathdiv {version('pathdiv')}"
-    for address, theirs in client.run(installed, on_error="ignore").items():
+    found = client.run(installed, on_error="ignore")
+    if not found:
+        warnings.warn("The cluster has no workers yet; waiting for one.", PathdivWarning, 2)
+    for address, theirs in found.items():
         if theirs != ours:
             raise MissingDependencyError(
                 f"The worker at {address} has {theirs}, and this machine has {ours}.",
@@ -190,9 +200,7 @@ def _forget(client: Any, name: str) -> None:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
+def _explained(client: Any) -> Iterator[None]:
     try:
         yield
     except distributed.KilledWorker as error:
@@ -200,5 +208,7 @@ def _explained() -> Iterator[None]:
             "Several Dask workers died on the same pair.",
             f"Look at their logs; they may lack memory. {_RESUME}",
         ) from error
-    except (distributed.comm.CommClosedError, CancelledError) as error:
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CommClosedError | CancelledError):
+            raise
         raise WorkerError("The connection to the Dask scheduler was lost.", _RESUME) from error

@@ -2,7 +2,6 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from psycopg.rows import dict_row
@@ -74,8 +73,7 @@ def network_facts(network: "Network") -> dict[str, Any]:
 def choose_pairs(network: "Network") -> showcase.Showcase:
     """The pair to map, and those of the small study."""
     network._database._progress("Choosing a trip", 0, None)
-    with network._database._connection.transaction() as session:
-        return showcase.choose(session, network.id)
+    return showcase.choose(network._database._connection, network.id)
 
 
 def compare(network: "Network", pair: tuple[int, int]) -> "dict[str, Run]":
@@ -88,44 +86,25 @@ def compare(network: "Network", pair: tuple[int, int]) -> "dict[str, Run]":
 
 def write_maps(runs: "dict[str, Run]", folder: Path) -> dict[str, Path]:
     """Map the runs of one trip, and return the files by what they show."""
-    from pathdiv_db.show import canvas, maps, palette, wording
+    from pathdiv_db.show import canvas, maps
     from pathdiv_db.show.backdrop import read_backdrop
-    from pathdiv_db.show.report import atlas
-    from pathdiv_db.show.report.results import Method
+    from pathdiv_db.show.report import write_comparison
     from pathdiv_db.show.scene import read_scene
-    from pathdiv_db.show.web.content import Layer, map_content
-    from pathdiv_db.show.web.page import map_page
 
-    featured, place = runs[FEATURED], list(runs).index(FEATURED)
+    featured = runs[FEATURED]
     network = featured.network
     network._database._progress("Drawing the maps", 0, None)
     with explaining(folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _MARK).write_text("pathdiv demo replaces its own files in this folder.\n")
-    looks = palette.method_looks((each.method, each.parameter) for each in describe(PAPER))
-    methods = list(map(Method, range(len(runs)), runs, looks))
-    metrics = [run.metrics for run in runs.values()]
+    write_comparison(runs, folder / _SHEET, folder / _PAGE)
     with network._database._connection.transaction() as session:
-        scenes = [read_scene(session, run.id, None) for run in runs.values()]
-        around = [geometry for scene in scenes for geometry in scene.geometries]
-        backdrop = read_backdrop(session, network.id, around)
-        close = read_backdrop(session, network.id, scenes[place].geometries)
-        layers = [
-            Layer(
-                method.label, wording.metrics_text(own), scene, palette.shades(method.look.colour)
-            )
-            for method, own, scene in zip(methods, metrics, scenes, strict=True)
-        ]
-        content = map_content(session, network.id, layers) | {"first": place}
+        scene = read_scene(session, featured.id, None)
+        backdrop = read_backdrop(session, network.id, scene.geometries)
     with canvas.styled():
-        sheet = atlas.methods(
-            SimpleNamespace(methods=methods, k=featured.k), scenes, metrics, backdrop
-        )
-        canvas.save_figure(sheet, folder / _SHEET)
-        picture = canvas.new_figure(*maps.map_size_in(close))
+        picture = canvas.new_figure(*maps.map_size_in(backdrop))
         featured.plot(ax=picture.add_subplot())
         canvas.save_figure(picture, folder / _PICTURE)
-    map_page(f"One trip on {network.name}", content).save(folder / _PAGE)
     return {
         "All methods": folder / _SHEET,
         FEATURED: folder / _PICTURE,

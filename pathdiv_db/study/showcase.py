@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdiv_db.db.arrays import Ints, fetch_arrays
-from pathdiv_db.db.session import Session
+from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import NoRouteError
 from pathdiv_db.route.diversify import diversify
 from pathdiv_db.route.engines import open_engine
@@ -49,9 +49,10 @@ class Showcase:
     study_pairs: int | list[tuple[int, int]]
 
 
-def choose(session: Session, network_id: int) -> Showcase:
+def choose(connection: Connection, network_id: int) -> Showcase:
     """Keep to the densest district, so that the demo is quick however large the network is."""
-    ids, lon, lat, ways = fetch_arrays(session, _VERTICES, {"network_id": network_id})
+    with connection.session() as session:
+        ids, lon, lat, ways = fetch_arrays(session, _VERTICES, {"network_id": network_id})
     if len(ids) < 2:
         raise NoRouteError(
             "No two places of this network can be driven between both ways.",
@@ -61,14 +62,14 @@ def choose(session: Session, network_id: int) -> Showcase:
     wanted = min(25 if len(ids) <= _SMALL_VERTICES else 8, possible)
     if np.isnan(lon).any():
         candidates = draw_pairs(ids, min(_BEARINGS, possible), SEED)
-        return Showcase(_richest(session, network_id, candidates), wanted)
+        return Showcase(_richest(connection, network_id, candidates), wanted)
     # Complex numbers, as points in a plane.
     points = lon * np.cos(np.radians(np.median(lat))) + 1j * lat
     district = np.sort(
         np.argsort(abs(points - _busiest(points)), kind="stable")[:_DISTRICT_VERTICES]
     )
     candidates = _crossings(ids[district], points[district], ways[district])
-    pair = _richest(session, network_id, candidates or draw_pairs(ids, 1, SEED))
+    pair = _richest(connection, network_id, candidates or draw_pairs(ids, 1, SEED))
     whole = len(district) == len(ids)
     return Showcase(pair, wanted if whole else draw_pairs(ids[district], wanted, SEED))
 
@@ -94,13 +95,15 @@ def _crossings(ids: Ints, points: np.ndarray, ways: Ints) -> list[tuple[int, int
     return [(source, target) for source, target in dict.fromkeys(trips) if source != target]
 
 
-def _richest(session: Session, network_id: int, pairs: list[tuple[int, int]]) -> tuple[int, int]:
+def _richest(
+    connection: Connection, network_id: int, pairs: list[tuple[int, int]]
+) -> tuple[int, int]:
     """The pair on which a short trial finds the most road for the least detour."""
-    engine = open_engine(session, network_id)
 
     def merit(pair: tuple[int, int]) -> float:
         try:
-            with session.transaction():
+            with connection.transaction() as session:
+                engine = open_engine(session, network_id)
                 paths = diversify(engine, Trip(network_id, *pair), _PROBE, _PROBE_PATHS, SEED).paths
         except NoRouteError:
             return -1

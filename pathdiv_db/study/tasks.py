@@ -131,7 +131,7 @@ def _complete(
         engine = open_engine(session, errand.trip.network_id, errand.engine)
         started = time.perf_counter()
         # A savepoint, so that the transaction survives a pair with no route.
-        with session.transaction():
+        with connection.transaction():
             for place, strategy in enumerate(strategies):
                 if place not in outcomes:
                     outcomes[place] = errand.route(engine, strategy, connection.check_deadline)

@@ -24,8 +24,8 @@ from pathdiv_db.study.tasks import Task
 Answer = TypeVar("Answer")
 
 MOST_JOBS = 256
-POLL_S = 0.1
 
+_POLL_S = 0.1
 _ATTEMPTS = 3
 _FAREWELL_S = 5
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -92,7 +92,7 @@ class Workers:
         while True:
             self._connection.check_deadline()
             try:
-                process, reply = self._replies.get(timeout=POLL_S)
+                process, reply = self._replies.get(timeout=_POLL_S)
             except Empty:
                 continue
             if reply is _GONE:
