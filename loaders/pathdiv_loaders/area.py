@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from pathdiv_loaders import files, geometry
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
@@ -20,7 +21,7 @@ _HINT = (
 )
 
 
-def read_area(clip: Any) -> shapely.Geometry:
+def read_area(clip: Any) -> BaseGeometry:
     """A valid polygon or multipolygon in WGS 84, from a box, a geometry, a frame or a file."""
     if isinstance(clip, str) and re.fullmatch(r"[-+0-9.,\s]*,[-+0-9.,\s]*", clip):
         try:
@@ -36,7 +37,7 @@ def read_area(clip: Any) -> shapely.Geometry:
     return _box(clip)
 
 
-def _box(clip: Any) -> shapely.Geometry:
+def _box(clip: Any) -> BaseGeometry:
     sides = list(clip) if isinstance(clip, Sequence | np.ndarray) else []
     if len(sides) == 4 and all(isinstance(side, Real) for side in sides):
         west, south, east, north = sides
@@ -55,7 +56,7 @@ def _from_file(name: str | os.PathLike[str]) -> Any:
         raise UnreadableSourceError(f"{path.name} is neither a GIS file nor WKT.", _HINT) from None
 
 
-def _merged(shapes: Any, crs: Any) -> shapely.Geometry:
+def _merged(shapes: Any, crs: Any) -> BaseGeometry:
     shapes = shapely.transform(np.asarray(shapes, object), lambda xy: geometry.to_wgs84(xy, crs))
     if geometry.off_the_globe(shapely.get_coordinates(shapes)).any():
         raise InvalidParameterError("The clip area is not in longitude and latitude.", _HINT)

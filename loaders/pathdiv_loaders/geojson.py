@@ -29,9 +29,10 @@ def read_geojson(data: bytes, origin: str, encoding: str | None = None) -> "geop
     try:
         document = json.loads(text.content)
     except (ValueError, RecursionError) as error:
-        raise UnreadableSourceError(
-            f"{origin} is not valid JSON: {error}.", "It may be truncated; export it again."
-        ) from None
+        hint = "It may be truncated; export it again."
+        if text.guessed_encoding:
+            hint = "It is not UTF-8 either; name its encoding, or export it again as UTF-8."
+        raise UnreadableSourceError(f"{origin} is not valid JSON: {error}.", hint) from None
     records, shapes = [], []
     for number, feature in enumerate(_features(document, origin), start=1):
         try:

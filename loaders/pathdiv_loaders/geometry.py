@@ -76,6 +76,11 @@ def end_points(lines: Lines) -> tuple[Points, Points]:
     return points[after - counts], points[after - 1]
 
 
+def point_shapes(points: Points) -> NDArray[Any]:
+    """Points as Shapely geometries."""
+    return np.asarray(shapely.points(points))
+
+
 def straight_lines(starts: Points, ends: Points) -> Lines:
     """The line from each start to its end."""
     return np.asarray(shapely.linestrings(np.stack([starts, ends], axis=1)))

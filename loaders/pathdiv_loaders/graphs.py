@@ -127,7 +127,7 @@ def _place(node: object, values: Mapping[str, Any], origin: str) -> tuple[float,
 def _items(value: object) -> list[str]:
     if isinstance(value, list | tuple | set):
         return [str(item) for item in value if not pd.isna(item)]
-    text = "" if value is None or pd.isna(value) else str(value).strip()  # type: ignore[call-overload]
+    text = "" if value is None or pd.isna(value) else str(value).strip()
     if text.startswith("[") and text.endswith("]"):
         return ["".join(found).replace("\\'", "'") for found in _ITEM.findall(text[1:-1])]
     return [text] if text else []

@@ -9,7 +9,7 @@ from pathdiv_loaders.errors import InvalidParameterError
 
 if TYPE_CHECKING:
     import pyproj
-    import shapely
+    from shapely.geometry.base import BaseGeometry
 
 _LABELS = {"cost_unit", "attribution"}
 _TABLE = {"clip", "columns", "crs", "speed_kmh", *_LABELS}
@@ -35,7 +35,7 @@ class Options:
 
     turn_restrictions: bool = True
     profile: Path | None = None
-    clip: "shapely.Geometry | None" = None
+    clip: "BaseGeometry | None" = None
     columns: Mapping[str, str | None] | None = None
     crs: "pyproj.CRS | None" = None
     speed_kmh: float | None = None

@@ -45,8 +45,10 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> Text:
     # DOS programs end a file with Ctrl-Z, and joined files have a mark in the middle.
     content = content.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
         raise UnreadableSourceError(
-            f"{origin} is not a text file.", "Check that it is the file you meant, and complete."
+            f"{origin} is not a text file: line {line} has a zero byte.",
+            "Check that it is the file you meant, and complete.",
         )
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -80,6 +82,9 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _likeliest_code_page(data: bytes) -> str:
+    as_utf8 = data.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"
     words = re.findall(rb"[ A-Za-z]*+[\x80-\xff][ -~\x80-\xff]{0,40}", data[: 16 * _SAMPLE_BYTES])
     sample = b"\n".join(words)[:_SAMPLE_BYTES]
     runs = re.findall(rb"[\x80-\xff]+", sample)

@@ -85,6 +85,8 @@ def read_trips(source: str | os.PathLike[str]) -> Table:
                     "each followed by entries such as '2 : 100.0;'.",
                 )
             rows.append((number, [origin, *entry.split(":")]))
+    if not rows:
+        raise UnreadableSourceError(f"{document.origin} has no trips.", "Download it again.")
     table = _table(document, ["origin", "destination", "trips"], rows)
     stated, total = document.number("TOTAL OD FLOW"), table.numbers("trips", least=0).sum()
     if stated is not None and abs(total - stated) > max(_TOTAL_TOLERANCE * stated, 0.5):
@@ -121,6 +123,7 @@ def read_network(path: Path, nodes: Path | None, crs: pyproj.CRS | None) -> Road
             "bpr_power": table.numbers("power", least=0),
         }
     )
+    report.warnings += table.warnings
     ids = np.union1d(edges["source"], edges["target"])
     first_through = document.number("FIRST THRU NODE")
     if first_through is None:
@@ -166,9 +169,7 @@ def _read(path: Path) -> _Document:
 
 
 def _table(document: _Document, names: list[str], rows: list[tuple[int, list[str]]]) -> Table:
-    table = gather(document.origin, names, rows, Columns(dict.fromkeys(names, ())))
-    table.usual_mark = None
-    return table
+    return gather(document.origin, names, rows, Columns(dict.fromkeys(names, ())), typed=True)
 
 
 def _links(document: _Document, report: Report) -> Table:
@@ -229,7 +230,7 @@ def _add_geometry(roads: Roads, path: Path, crs: pyproj.CRS | None) -> None:
     if not (known := ids.isin(nodes)).all():
         raise UnreadableSourceError(f"{path.name} lacks node {ids[~known].iloc[0]}.", "Add it.")
     at = [nodes.get_indexer(pd.Index(roads.edges[end])) for end in ("source", "target")]
-    roads.vertices["geom"] = shapely.points(points[nodes.get_indexer(pd.Index(ids))])
+    roads.vertices["geom"] = geometry.point_shapes(points[nodes.get_indexer(pd.Index(ids))])
     roads.edges["geom"] = geometry.straight_lines(points[at[0]], points[at[1]])
     roads.edges["length_m"] = geometry.distances_m(points[at[0]], points[at[1]])
 

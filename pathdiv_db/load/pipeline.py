@@ -1,5 +1,6 @@
 """The steps of a load, from a user's source to a stored network."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -50,7 +51,8 @@ def load_network(
                 report, inputs = _fill(job, source, options, urls)
                 job.check_deadline()
                 progress("Preparing the graph", 0, None)
-                build_graph(job.session, job.network_id)
+                with _collector_paused():
+                    build_graph(job.session, job.network_id)
                 provenance.record(job, report, inputs, options)
     return job.network_id, report.warnings
 
@@ -127,3 +129,15 @@ def _without_leftovers(connection: Connection) -> Iterator[None]:
         with suppress(PathdivError), connection.session() as session:
             clear_leftovers(session)
         raise
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The graph is millions of small objects with no cycles, which Python would keep searching."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -31,7 +31,7 @@ def node(lines: Lines, rows: pd.DataFrame, report: Report) -> tuple[pd.DataFrame
     report.dropped["stretches that another line covers too"] = int(
         (~kept & np.append(True, kept[:-1] | (part[1:] != part[:-1]))).sum()
     )
-    tail, head, part, row, share = (each[kept] for each in (tail, head, part, row, share))
+    tail, head, part, row, share = tail[kept], head[kept], part[kept], row[kept], share[kept]
     if not len(tail):
         return pd.DataFrame(), rows.iloc[:0].assign(source=0, target=0, geom=None)
 
@@ -44,9 +44,10 @@ def node(lines: Lines, rows: pd.DataFrame, report: Report) -> tuple[pd.DataFrame
         edges[name] = edges[name].where(edges[name] < 0, edges[name] * np.bincount(edge, share))
     edges["edge_id"] = np.arange(1, len(edges) + 1)
     edges["source"], edges["target"] = ends[0::2] + 1, ends[1::2] + 1
-    edges["geom"] = shapely.linestrings(points[path], indices=np.insert(edge, last + 1, edge[last]))
+    edge_of_point = np.insert(edge, last + 1, edge[last])
+    edges["geom"] = np.asarray(shapely.linestrings(points[path], indices=edge_of_point))
     vertices = pd.DataFrame({"vertex_id": np.arange(1, len(spot_of_vertex) + 1)})
-    return vertices.assign(geom=shapely.points(points[spot_of_vertex])), edges
+    return vertices.assign(geom=geometry.point_shapes(points[spot_of_vertex])), edges
 
 
 def _without_repeats(tail: Ints, head: Ints, costs: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -102,7 +102,7 @@ def _parse(value: Any) -> Any:
         return value
     if isinstance(value, bytes):
         return shapely.from_wkb(value)
-    text = str(value)
+    text = str(value).replace("\xa0", " ")
     if text in MISSING:
         return None
     if match := _HEX.fullmatch(text):

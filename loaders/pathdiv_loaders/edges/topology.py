@@ -29,7 +29,7 @@ def connect(table: Table, lines: Lines | None, report: Report) -> tuple[pd.DataF
     edges = _edge_ids(table, report).assign(source=ids[:, 0], target=ids[:, 1])
     if lines is not None:
         points, edges["geom"] = _place(table, ends.reshape(-1, 2), _joined(table, lines), report)
-        vertices["geom"] = shapely.points(points)
+        vertices["geom"] = geometry.point_shapes(points)
     return vertices, edges
 
 
@@ -42,6 +42,9 @@ def _numbered(
     texts = sorted(
         (row, side, text) for side, (_, found) in enumerate(read) for row, text in found.items()
     )
+    if len(texts) == 1 and len(table) > 2:
+        row, side, _ = texts[0]
+        raise table.error(row, names[side], "is the only id that is not a number", "Correct it.")
     numbers: dict[str, int] = {}
     first = max(int(ids.max()), 0) + 1
     for row, side, text in texts:

@@ -89,7 +89,7 @@ def _no_roads(files: Sequence[Path], report: Report) -> NoRoadsError:
     elif any("lacks" in reason and count for reason, count in report.dropped.items()):
         hint = "Export the ways with their nodes: in Overpass, end with `(._;>;); out;`."
     elif found:
-        hint = "A profile can add classes and open closed roads; see docs/osm.md."
+        hint = "A profile can add classes and open closed roads; see docs/loading.md."
     else:
         hint = "Use an extract that holds ways with a highway tag."
     return NoRoadsError(

@@ -1,6 +1,5 @@
 """The TOML profile: which ways are roads, how fast they are, and what stops a car."""
 
-import codecs
 import difflib
 import tomllib
 from dataclasses import dataclass
@@ -10,10 +9,11 @@ from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, SourceNotFoundError
 from pathdiv_loaders.osm.speeds import FASTEST_KMH, SLOWEST_KMH, parse_quantity
+from pathdiv_loaders.text import decode
 
 _MAX_BYTES = 1 << 20
 _SPEED_TABLES = ("speeds", "limits")
-_EXAMPLE = "A profile has lines such as `residential = 25` under `[speeds]`; see docs/osm.md."
+_EXAMPLE = "A profile has lines such as `residential = 25` under `[speeds]`; see docs/loading.md."
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from error
     if len(raw) > _MAX_BYTES:
         raise InvalidParameterError(f"{path} is too large to be a profile.", _EXAMPLE)
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    # Text that was copied from a web page has no-break spaces.
+    text = decode(raw, f"The profile {path}").content.replace("\xa0", " ")
+    if not text.strip():
+        raise InvalidParameterError(f"The profile {path} is empty.", _EXAMPLE)
     try:
-        # Settings are ASCII, so a comment in some Windows code page may be garbled at no cost.
-        return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InvalidParameterError(
             f"The profile {path} is not valid TOML: {error}.", _EXAMPLE

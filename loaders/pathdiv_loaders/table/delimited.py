@@ -64,7 +64,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _rows(
     content: str, header_line: int, delimiter: str, origin: str
 ) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(_lines(content), header_line, None)
+    lines: Iterator[str] = islice(_lines(content), header_line, None)
     if '"' in content:
         # Strict reading catches a quote that never closes, but refuses padding after one that does.
         padding = re.compile(rf'(?<=[^"{delimiter} ]") +(?=[{delimiter}\n]|$)')

@@ -1,5 +1,6 @@
 """From the rows under a header, in a text file or on a sheet, to a table."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
@@ -13,6 +14,9 @@ from pathdiv_loaders.text import quoted
 
 HEADER_WITHIN_ROWS = 100
 _BATCH_ROWS = 500
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|合计):?", re.IGNORECASE
+)
 
 
 def gather(
@@ -26,7 +30,7 @@ def gather(
     """Collect the wanted columns from numbered rows.
 
     Blank rows, comments and repeats of the header are skipped, unless the rows are ``typed``:
-    they come from a database, where every row is data.
+    a database or a parser has made them, so each is data.
     """
     headings = [heading if typed else heading.strip() for heading in header]
     while headings and not headings[-1]:
@@ -34,7 +38,12 @@ def gather(
     positions = columns.locate(headings, origin)
     numbers: list[int] = []
     batches: dict[str, list[object]] = {name: [] for name in positions}
-    data = iter(rows) if typed else _data_rows(origin, list(header), len(headings), rows)
+    warnings: list[str] = []
+    if not typed:
+        rows = _without_total(
+            origin, _data_rows(origin, list(header), len(headings), rows), warnings
+        )
+    data = iter(rows)
     # Arrow holds text in a fraction of the memory that Python does.
     while batch := list(islice(data, _BATCH_ROWS)):
         numbers += [number for number, _ in batch]
@@ -49,6 +58,7 @@ def gather(
             for name, parts in batches.items()
         },
         rows=numbers,
+        warnings=warnings,
     )
 
 
@@ -71,6 +81,24 @@ def _data_rows(
                 "with a decimal comma, or give the column a heading.",
             )
         yield number, row
+
+
+def _without_total(
+    origin: str, rows: Iterator[tuple[int, list[str]]], warnings: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Leave out a last row of sums, which would pass for an edge or a trip."""
+    last = next(rows, None)
+    if last is None:
+        return
+    for row in rows:
+        yield last
+        last = row
+    number, cells = last
+    label = next(cell for cell in map(str.strip, cells) if cell)
+    if _TOTAL.fullmatch(label):
+        warnings.append(f"{origin}, row {number} holds totals, and was left out.")
+    else:
+        yield last
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -79,7 +79,7 @@ class Table:
         foreign = (i for i, value in enumerate(values) if value and not value.isascii())
         if self.guessed_encoding and (position := next(foreign, None)) is not None:
             self.warnings.append(
-                f"{self.origin} is not UTF-8 and was read as {self.guessed_encoding}, which gives "
+                f"{self.origin} is not valid UTF-8. Read as {self.guessed_encoding}, it has "
                 f"{quoted(values[position])} in row {self.rows[position]}. "
                 "If that is wrong, name the encoding or save the file as UTF-8."
             )
@@ -201,6 +201,13 @@ class Table:
         }
         marks = {numerals.settle_mark(used, elsewhere, self.usual_mark) for used in doubtful}
         if len(marks) == 1 and (mark := marks.pop()):
+            if not elsewhere and self.usual_mark is None:
+                position = min(doubtful.values())
+                note = (
+                    f"{self.where(position, name)}: {quoted(cells[position])} was read as decimal."
+                )
+                if note not in self.warnings:
+                    self.warnings.append(note)
             return mark
         raise self.error(
             min(doubtful.values()),
