@@ -47,6 +47,37 @@ def export_run(
     return write_layers(layers, target, overwrite=overwrite)
 
 
+def export_study(
+    study: "Study",
+    path: str | os.PathLike[str],
+    *,
+    layer: str | None = None,
+    pair: int | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write the study's runs to a file, whole or not at all.
+
+    Parameters
+    ----------
+    path, layer, overwrite
+        As for `Run.export`. Each row also has its ``pair_index``, ``label`` and ``run_id``.
+    pair
+        Write only the runs of this ``pair_index``.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+    """
+    from pathdiv_db.show.export.formats import format_of, write_layers
+    from pathdiv_db.show.export.results import study_layers
+
+    target = output_path(path)
+    with study._reading() as session:
+        layers = study_layers(session, study, pair, format_of(target), layer)
+    return write_layers(layers, target, overwrite=overwrite)
+
+
 def export_balance(
     balance: "Balance",
     path: str | os.PathLike[str],

@@ -28,6 +28,10 @@ def export(
             "routes. By default the first, and in a GeoPackage all but the network.",
         ),
     ] = None,
+    study: Annotated[bool, Option("--study", help="The id is that of a study.")] = False,
+    pair: Annotated[
+        int | None, Option("--pair", metavar="N", help="Write only this pair of the study.")
+    ] = None,
     balance: Annotated[bool, Option("--balance", help="The id is that of a balance.")] = False,
     overwrite: Annotated[
         bool,
@@ -37,10 +41,22 @@ def export(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a run or a balance as GeoPackage, GeoJSON, GeoParquet, GPX or CSV."""
+    """Write a run, a study or a balance as GeoPackage, GeoJSON, GeoParquet, GPX or CSV."""
+    if study and balance:
+        raise InvalidParameterError(
+            "An id belongs to one kind of result.", "Give only one of --study and --balance."
+        )
+    if pair is not None and not study:
+        raise InvalidParameterError(
+            "A pair can only be chosen from a study.", "Add --study, or leave --pair out."
+        )
     with options.connected(dsn, timeout) as db:
-        result = db.balance(result_id) if balance else db.run(result_id)
-        _report(result.export(file, layer=layer, overwrite=overwrite), as_json)
+        if study:
+            written = db.study(result_id).export(file, layer=layer, pair=pair, overwrite=overwrite)
+        else:
+            result = db.balance(result_id) if balance else db.run(result_id)
+            written = result.export(file, layer=layer, overwrite=overwrite)
+        _report(written, as_json)
 
 
 def qgis(

@@ -139,6 +139,28 @@ BEGIN ATOMIC
     ) AS stop (n, role, shape, fill, rim, size);
 END;
 
+CREATE OR REPLACE FUNCTION pathdiv._qml_document(renderer text)
+RETURNS text LANGUAGE sql STABLE
+RETURN format('<qgis version="3.22.0" styleCategories="Symbology">%s</qgis>', renderer);
+
+-- A run's alternatives, in a colour each and named in the legend. The shortest is drawn on top.
+CREATE OR REPLACE FUNCTION pathdiv._qml_routes(id integer)
+RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT pathdiv._qml_document(format(
+        '<renderer-v2 type="categorizedSymbol" attr="path_index" enableorderby="1">'
+        '<categories>%s</categories><symbols>%s</symbols>'
+        '<orderby><orderByClause asc="0" nullsFirst="0">path_index</orderByClause></orderby></renderer-v2>',
+        string_agg(format('<category symbol="%1$s" value="%1$s" label="%2$s" render="true"/>',
+            path_index, pathdiv._qml_escape(coalesce(name, 'Route ' || path_index))), '' ORDER BY path_index),
+        string_agg(pathdiv._qml_symbol(path_index::text, 'line',
+            pathdiv._qml_line('255,255,255,255', 1.7) || pathdiv._qml_line((ARRAY[
+                '0,114,178,255', '230,159,0,255', '160,20,30,255', '86,180,233,255',
+                '0,158,115,255', '71,20,140,255', '204,121,167,255'
+            ])[(path_index - 1) % 7 + 1], 1.1)), '' ORDER BY path_index)))
+    FROM pathdiv.path WHERE run_id = id;
+END;
+
 -- `as_drawn` is false for data whose lines all run in the direction of travel, as in exports.
 CREATE OR REPLACE FUNCTION pathdiv._qml(style text, as_drawn boolean DEFAULT true)
 RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
@@ -159,5 +181,5 @@ BEGIN
             "line_color": "20,20,20,255", "line_width": 0.45, "line_style": "dash",
             "capstyle": "flat", "joinstyle": "round"}'));
     END CASE;
-    RETURN format('<qgis version="3.22.0" styleCategories="Symbology">%s</qgis>', renderer);
+    RETURN pathdiv._qml_document(renderer);
 END $$;

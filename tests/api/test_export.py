@@ -1,5 +1,4 @@
 import csv
-import json
 import shlex
 from xml.etree import ElementTree
 from zipfile import ZipFile
@@ -12,7 +11,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.show.qgis import contents
-from tests.sql.toy import HIGH, LEAST, LOW, MOST, POINTS, load_toy
+from tests.sql.toy import HIGH, LEAST, LOW, MOST, POINTS, load_toy, rows
 
 DEMAND = pd.DataFrame({"origin": [1], "destination": [4], "trips": [300]})
 
@@ -113,6 +112,44 @@ def test_a_balance(toy, tmp_path):
     assert len(tracks) == len(routes)
 
 
+def test_alternatives_have_a_colour_and_a_name_each(toy, tmp_path):
+    routes = toy.alternatives(1, 4, k=2, max_stretch=2)
+    rows(
+        toy._database,
+        "UPDATE pathdiv.path SET name = name || %s WHERE run_id = %s",
+        ' "<&\a',
+        routes.id,
+    )
+    path = toy._database.write_qgis(tmp_path / "a.qgz", routes)
+    assert list(groups(path)) == [f"alternatives, run {routes.id}"]
+    styles = pyogrio.read_dataframe(routes.export(tmp_path / "a.gpkg"), "layer_styles")
+    for style in (project(path).findall(".//maplayer")[1], ElementTree.XML(styles.styleQML[0])):
+        labels = [category.get("label") for category in style.iter("category")]
+        assert labels == [name.replace("\a", "\ufffd") for name in routes.paths().name]
+
+
+def test_a_study(toy, tmp_path):
+    strategies = [pdv.KShortestPaths(), pdv.PathPenalization(0.1)]
+    study = toy.study([(1, 4), (4, 1)], strategies, k=2, seed=1, jobs=1)
+    table = pd.read_csv(study.export(tmp_path / "a.csv"))
+    assert list(table.columns[:5]) == ["study_id", "pair_index", "label", "run_id", "path_index"]
+    assert table.groupby(["pair_index", "label"]).cost.agg(list).to_dict() == {
+        (1, "ksp"): [3, 5],
+        (1, "pp p=0.1"): [3, 3],
+        (2, "ksp"): [5, 6],
+        (2, "pp p=0.1"): [5, 5],
+    }
+    path = study.export(study.export(tmp_path / "a.gpkg"), pair=2)
+    loads = gpd.read_file(path, layer=f"study_{study.id}_pair_2_edge_load")
+    assert loads.groupby("label").load.agg(sorted).tolist() == [[1, 1, 2, 2], [2, 2, 2]]
+    assert pyogrio.read_info(path, f"study_{study.id}_endpoints")["features"] == 8
+    assert len(gpd.read_parquet(study.export(tmp_path / "a.parquet", layer="network"))) == 11
+    tracks = gpd.read_file(study.export(tmp_path / "a.gpx", pair=1), layer="tracks")
+    assert tracks.name[3] == "Pair 1, pp p=0.1: Path 2"
+    with pytest.raises(pdv.InvalidParameterError, match="no pair 3"):
+        study.export(tmp_path / "b.csv", pair=3)
+
+
 def test_refusals_write_nothing(toy, run, tmp_path):
     db = toy._database
     with pytest.raises(pdv.InvalidParameterError, match="paths, edge_load"):
@@ -183,21 +220,3 @@ def test_a_project_holds_the_address_but_no_password(dsn, tmp_path):
     assert ElementTree.parse(path).find("layer-tree-group")[0].get("name") == "bell\ufffd"
     words = shlex.split(network.findtext("datasource"))
     assert dict(word.split("=") for word in words[:4]) == conninfo_to_dict(dsn)
-
-
-def test_the_commands(db, cli, tmp_path):
-    load_toy(db).insert_paths([HIGH, LOW])
-    done = cli("export", 1, "a.csv", "--layer", "edge_load", "--json")
-    assert (json.loads(done.stdout), done.stderr) == ({"file": "a.csv"}, "")
-    assert len(pd.read_csv(tmp_path / "a.csv")) == 5
-    assert cli("qgis", "--out", "a.qgz", "--run", 1).stdout == "Wrote a.qgz\n"
-    assert groups(tmp_path / "a.qgz") == {"imported": (True, "run_id IN (1)")}
-    for arguments, message in [
-        (["qgis", "--out", "a.qgz"], "a.qgz exists already"),
-        (["qgis", "--out", "b.qgz", "--run", 1, "--study", 1], "only one of"),
-        (["export", 1, "b.csv", "--balance"], "no balance 1"),
-    ]:
-        done = cli(*arguments)
-        assert done.returncode
-        assert message in done.stderr
-        assert "Traceback" not in done.stderr

@@ -104,8 +104,14 @@ def test_the_reference_lists_every_public_object_and_sqlstate(catalogue):
 
 def test_the_reference_gives_every_argument(catalogue):
     page = (CHECKOUT / "docs" / "sql.md").read_text("utf-8")
-    signatures = dict(re.findall(r"^\| `(\w+)\((.*?)\)`", page, re.MULTILINE))
+    listed = re.findall(r"^\| `(\w+)\((?:VARIADIC )?(.*?)\)`", page, re.MULTILINE)
     query = FUNCTIONS.replace("obj_description(oid, 'pg_proc')", "proargnames[:pronargs]")
-    for name, arguments in rows(catalogue, query):
-        listed = re.findall(r"(?:^|, )(?:VARIADIC )?(\w+)", signatures[name])
-        assert listed == (arguments or []), name
+    stored = [(name, ", ".join(arguments or [])) for name, arguments in rows(catalogue, query)]
+    assert sorted(listed) == sorted(stored)
+
+
+def test_the_reference_gives_each_sqlstate_its_class():
+    page = (CHECKOUT / "docs" / "sql.md").read_text("utf-8")
+    listed = re.findall(r"^\| `(PD\d+)` \| `(\w+)`", page, re.MULTILINE)
+    assert len(listed) > 10
+    assert listed == [(getattr(errors, name).sqlstate, name) for _, name in listed]

@@ -8,8 +8,8 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.db import programs
-from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS
-from tests.sql.toy import rows
+from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
+from tests.sql.toy import HIGH, load_toy, rows
 
 STYLED = 6
 CURRENT = """
@@ -30,13 +30,20 @@ def test_every_layer_has_a_style_and_connecting_again_writes_nothing(db, dsn):
 
 
 @pytest.mark.parametrize(
-    ("style", "colours"), [("load", LOAD_COLOURS), ("congestion", CONGESTION_COLOURS)]
+    ("style", "colours"),
+    [
+        ("_qml('load')", LOAD_COLOURS),
+        ("_qml('congestion')", CONGESTION_COLOURS),
+        ("_qml_routes(1)", (*ROUTE_COLOURS, ROUTE_COLOURS[0])),
+    ],
 )
 def test_the_colours_are_those_of_the_other_maps(db, style, colours):
-    [(qml,)] = rows(db, "SELECT pathdiv._qml(%s)", style)
+    load_toy(db).insert_paths([HIGH] * 8)
+    [(qml,)] = rows(db, f"SELECT pathdiv.{style}")
     options = ElementTree.fromstring(qml).iterfind(".//Option[@name='line_color']")
     channels = [map(int, option.get("value").split(",")[:3]) for option in options]
-    assert tuple("#" + bytes(each).hex() for each in channels) == colours
+    found = ["#" + bytes(each).hex() for each in channels]
+    assert tuple(colour for colour in found if colour != "#ffffff") == colours
 
 
 def test_users_rows_are_left_alone_and_stay_the_default(db):

@@ -28,7 +28,7 @@ CALLS = f"""
     SELECT pathdiv.insert_paths('toy', '[[1, 2, 3, 4]]');
     SELECT * FROM pathdiv.check_paths('toy', '[[8, 9]]', 'edges');
     SELECT count(*) FROM pathdiv.metrics_at(1), pathdiv.metrics_by_k(1), pathdiv.edge_load_at(1),
-        pathdiv.path_overlap(1), pathdiv.busiest_roads(1);
+        pathdiv.path_overlap(1), pathdiv.busiest_roads(1), pathdiv.skyline(1);
     SELECT pathdiv.link_edge(pathdiv.link(7)), pathdiv.link_forward(14), pathdiv.network_id('toy');
     SELECT pathdiv.install_styles();
     SELECT format('SELECT count(v::text) FROM pathdiv.%I v', viewname)

@@ -1,7 +1,7 @@
 """What a project shows: which views, filtered how, in which groups."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, LiteralString
 
@@ -12,7 +12,7 @@ from pathdiv_db.errors import (
     PathdivWarning,
     UnknownRunError,
 )
-from pathdiv_db.show.qgis.styles import Style
+from pathdiv_db.show.qgis.styles import NamedRoutes, Style
 
 MOST_PAIRS = 200
 
@@ -122,7 +122,7 @@ def refuse_pair(pair: int | None) -> None:
 
 
 def of_runs(session: Session, run_ids: Sequence[int]) -> Contents:
-    """A group for each method among the runs."""
+    """A group for each method among the runs, and for each run of alternatives."""
     rows = session.execute(_RUNS, {"ids": list(run_ids)}).fetchall()
     if gone := set(run_ids) - {row[0] for row in rows}:
         raise UnknownRunError(
@@ -130,9 +130,10 @@ def of_runs(session: Session, run_ids: Sequence[int]) -> Contents:
         )
     methods: dict[str, list[int]] = {}
     for run_id, _, method, parameters in rows:
-        methods.setdefault(_label(method, parameters), []).append(run_id)
+        methods.setdefault(_label(run_id, method, parameters), []).append(run_id)
+    named = {run_id for run_id, _, method, _ in rows if method == "alternatives"}
     title = f"Run {run_ids[0]}" if len(rows) == 1 else f"{len(rows)} runs"
-    return _of_methods(session, title, methods, {row[1] for row in rows})
+    return _of_methods(session, title, methods, {row[1] for row in rows}, named)
 
 
 def of_study(session: Session, study_id: int, pair: int | None) -> Contents:
@@ -180,7 +181,11 @@ def of_balance(session: Session, balance_id: int) -> Contents:
 
 
 def _of_methods(
-    session: Session, title: str, methods: dict[str, list[int]], network_ids: Iterable[int]
+    session: Session,
+    title: str,
+    methods: dict[str, list[int]],
+    network_ids: Iterable[int],
+    alternatives: Container[int] = (),
 ) -> Contents:
     networks, attribution = _networks(session, network_ids)
     everything = [run_id for run_ids in methods.values() for run_id in run_ids]
@@ -190,12 +195,15 @@ def _of_methods(
     groups = []
     for label, run_ids in methods.items():
         where = f"run_id IN ({', '.join(map(str, run_ids))})"
-        layers = [
-            MapLayer("Endpoints", "layer_endpoint", where, "stops"),
-            MapLayer("Shortest path", "layer_shortest_path", where, "shortest"),
-            MapLayer("Edge load", "layer_edge_load", where, "load"),
-            MapLayer("Paths", "layer_path", where, "paths", shown=False),
-        ]
+        layers = [MapLayer("Endpoints", "layer_endpoint", where, "stops")]
+        if run_ids[0] in alternatives:
+            layers.append(MapLayer("Routes", "layer_path", where, NamedRoutes(run_ids[0])))
+        else:
+            layers += [
+                MapLayer("Shortest path", "layer_shortest_path", where, "shortest"),
+                MapLayer("Edge load", "layer_edge_load", where, "load"),
+                MapLayer("Paths", "layer_path", where, "paths", shown=False),
+            ]
         groups.append(Group(label, layers, shown=label == shown))
     return Contents(title, groups, networks, bounds, attribution)
 
@@ -224,6 +232,8 @@ def _bounds(session: Session, query: LiteralString, key: object) -> Bounds:
     return bounds
 
 
-def _label(method: str, parameters: dict[str, Any]) -> str:
+def _label(run_id: int, method: str, parameters: dict[str, Any]) -> str:
+    if method == "alternatives":
+        return f"alternatives, run {run_id}"
     settings = (f"{name}={value}" for name, value in parameters.items() if value is not False)
     return " ".join([method, *settings])

@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 from psycopg.conninfo import make_conninfo
 
 import pathdiv_db as pdv
-from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS
+from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
 from tests.conftest import absent, administer
 from tests.sql.toy import load_toy
 
@@ -111,25 +111,37 @@ def test_a_run_as_project_as_geopackage_and_from_the_browser(qgis, dc, run, tmp_
         assert all(len(pixels(tmp_path / picture, each)[0]) > 500 for each in LOAD_COLOURS[1:4])
 
 
-def test_a_study_and_a_balance(qgis, dc, tmp_path):
+def test_alternatives_a_study_and_a_balance(qgis, dc, tmp_path):
     db = dc._database
-    study = dc.study(pairs=2, k=5, seed=1, jobs=1)
+    routes = dc.alternatives((-77.072, 38.931), (-77.009, 38.890))
+    strategies = [pdv.KShortestPaths(), pdv.PathPenalization(), pdv.DisjointPenalization()]
+    study = dc.study(2, strategies, k=5, seed=1, jobs=1)
     pairs = dc.vertices().query("in_main").vertex_id.sample(300, random_state=1).to_numpy()
     demand = pd.DataFrame({"origin": pairs[:150], "destination": pairs[150:], "trips": 150})
     balance = dc.balance(demand, engine="memory", gap=0.01, lane_capacity=900)
     db.write_qgis(tmp_path / "study.qgz", study)
     db.write_qgis(tmp_path / "balance.qgz", balance)
-    balance.export(tmp_path / "balance.gpkg")
-    methods, flows, package, browser = qgis(
+    db.write_qgis(tmp_path / "routes.qgz", routes)
+    for result in (routes, study, balance):
+        result.export(tmp_path / "all.gpkg")
+    named, methods, flows, package, browser = qgis(
+        {"project": "routes.qgz", "picture": "alternatives.png", "legend": True},
         {"project": "study.qgz", "picture": "study.png", "legend": True},
         {"project": "balance.qgz", "picture": "qgis-balance.png", "legend": True},
-        {"geopackage": "balance.gpkg"},
+        {"geopackage": "all.gpkg"},
         {
             "database": db.dsn,
             "filters": {"balance_flows": f"balance_id = {balance.id} AND flow > 0"},
         },
     )
 
+    for layer in (named["layers"][1], package[f"run_{routes.id}_paths"]):
+        check(layer, 3, "categorizedSymbol")
+    assert all(len(pixels(tmp_path / "alternatives.png", c)[0]) > 500 for c in ROUTE_COLOURS[:3])
+
+    names = ["endpoints", "shortest_path", "edge_load", "paths"]
+    runs = [run for pair in (1, 2) for run in study.runs(pair).values()]
+    check_run(runs, *(package[f"study_{study.id}_{name}"] for name in names))
     assert methods["groups"] == {label: label == "pp p=0.03" for label in study.methods().label}
     for label in methods["groups"]:
         layers = [layer for layer in methods["layers"] if layer["group"] == label]
