@@ -81,7 +81,7 @@ def route(
     seed: int | None = None,
     engine: str = "pgrouting",
     prune: bool = True,
-    waypoints: Iterable[Place] = (),
+    waypoints: Iterable[Place] | None = None,
     avoid: Avoid = None,
     costs: Costs = None,
     max_snap_m: float = MAX_SNAP_M,
@@ -106,11 +106,12 @@ def route(
         Places that every path visits, in order.
     avoid
         What is closed for this trip: edge ids, road names, and areas as Shapely shapes in WGS 84,
-        GeoDataFrames or ``pathlib.Path`` files. One, or a list.
+        GeoDataFrames or GIS files. One, or a list.
     costs
         Your own costs for this trip: ``{edge_id: cost}`` for every open direction,
-        ``{edge_id: (cost, reverse_cost)}`` with None to leave one as it is, or a DataFrame or file
-        with ``id``, ``cost`` and perhaps ``reverse_cost``. A negative cost closes.
+        ``{edge_id: (cost, reverse_cost)}`` with None to leave one as it is, a Series by edge id,
+        or a DataFrame or file with ``id``, ``cost`` and perhaps ``reverse_cost``.
+        A negative cost closes.
     max_snap_m
         A point farther than this from any connected road is refused.
     """
@@ -135,7 +136,7 @@ def alternatives(
     max_overlap: float = 0.7,
     local_optimality: float = 0.1,
     engine: str = "pgrouting",
-    waypoints: Iterable[Place] = (),
+    waypoints: Iterable[Place] | None = None,
     avoid: Avoid = None,
     costs: Costs = None,
     max_snap_m: float = MAX_SNAP_M,
@@ -175,11 +176,12 @@ def _plan(
     network: "Network",
     source: Place,
     target: Place,
-    waypoints: Iterable[Place],
+    waypoints: Iterable[Place] | None,
     avoid: Avoid,
     costs: Costs,
     max_snap_m: float,
 ) -> Trip:
+    waypoints = () if waypoints is None else waypoints
     places = list(waypoints) if isinstance(waypoints, Iterable) else None
     if places is None or isinstance(waypoints, str) or any(isinstance(p, float) for p in places):
         raise InvalidParameterError(

@@ -1,6 +1,7 @@
 """The commands ``route`` and ``alternatives``."""
 
 import dataclasses
+import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -192,12 +193,22 @@ def _trip(
 def _closure(text: str) -> object:
     if re.fullmatch(r"\s*-?[0-9]{1,30}\s*", text):
         return int(text)
-    if re.fullmatch(r"(\s*-?[0-9]+(\.[0-9]*)?\s*,){4}", f"{text},"):
-        import shapely
+    try:
+        numbers = [float(part) for part in text.replace("−", "-").split(",")]
+    except ValueError:
+        return text
+    if len(numbers) == 1:
+        return text
+    if len(numbers) != 4 or not all(map(math.isfinite, numbers)) or re.fullmatch(r"[0-9, ]*", text):
+        raise InvalidParameterError(
+            f"--avoid cannot be {text[:80]!r}.",
+            "Write a box as WEST,SOUTH,EAST,NORTH with decimal points. "
+            "For several edges, repeat --avoid.",
+        )
+    import shapely
 
-        west, south, east, north = map(float, text.split(","))
-        return shapely.box(west, south, east, north)
-    return Path(text) if re.search(r"\.(geojson|json|gpkg|shp|zip|parquet)$", text, re.I) else text
+    west, south, east, north = numbers
+    return shapely.box(west, south, east, north)
 
 
 def _document(run: "Run") -> dict[str, Any]:

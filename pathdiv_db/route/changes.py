@@ -2,6 +2,7 @@
 
 import math
 import os
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
@@ -10,7 +11,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from pathdiv_db import checks
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning, UnknownEdgeError
-from pathdiv_db.route.costs import unknown_link
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -21,10 +21,12 @@ Closure: TypeAlias = "int | str | os.PathLike[str] | shapely.Geometry | gpd.GeoD
 Avoid: TypeAlias = "Closure | Iterable[Closure] | None"
 Costs: TypeAlias = """(
     Mapping[int, float | tuple[float | None, float | None]]
-    | pd.DataFrame | str | os.PathLike[str] | None
+    | pd.Series[float] | pd.DataFrame | str | os.PathLike[str] | None
 )"""
 
-CLOSED = -1.0
+_CLOSED = -1.0
+_LARGEST_COST = 1e100
+_AREA_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".parquet", ".fgb", ".wkt")
 
 _OPEN_LINKS = """
     SELECT e.edge_id, e.cost >= 0, e.reverse_cost >= 0
@@ -44,16 +46,17 @@ def changed_costs(
     for closure in _closures(avoid):
         if isinstance(closure, Integral) and not isinstance(closure, bool):
             edge_ids.append(int(closure))
-        elif isinstance(closure, str):
+        elif isinstance(closure, str) and not closure.lower().endswith(_AREA_FILES):
             edge_ids += _edges_named(session, network_id, closure)
         else:
-            changes |= dict.fromkeys(_links_in(session, network_id, closure), CLOSED)
-    changes |= dict.fromkeys(_open_links(session, network_id, edge_ids), CLOSED)
+            changes |= dict.fromkeys(_links_in(session, network_id, closure), _CLOSED)
+    changes |= dict.fromkeys(_open_links(session, network_id, edge_ids), _CLOSED)
     return dict(sorted(changes.items()))
 
 
 def _closures(avoid: Any) -> Iterator[Any]:
-    if isinstance(avoid, Iterable) and not isinstance(avoid, str) and not hasattr(avoid, "crs"):
+    is_one = isinstance(avoid, str | bytes | Mapping) or hasattr(avoid, "crs")
+    if isinstance(avoid, Iterable) and not is_one and not hasattr(avoid, "columns"):
         yield from avoid
     elif avoid is not None:
         yield avoid
@@ -76,11 +79,11 @@ def _edges_named(session: Session, network_id: int, name: str) -> list[int]:
     from difflib import get_close_matches
 
     names = [known for (known,) in session.execute(_NAMES, [network_id])]
-    wanted = name.strip().casefold()
+    wanted = _folded(name)
     # Compared here, because the server's lower() knows only ASCII in the C locale.
-    if same := [known for known in names if known.casefold() == wanted]:
+    if same := [known for known in names if _folded(known) == wanted]:
         return [edge_id for (edge_id,) in session.execute(_NAMED, [network_id, same])]
-    close = [known for known in sorted(names) if wanted in known.casefold()][:4]
+    close = [known for known in sorted(names) if wanted and wanted in _folded(known)][:4]
     close = close or get_close_matches(name, names)
     raise UnknownEdgeError(
         f"The network has no road named {name!r}.",
@@ -88,13 +91,23 @@ def _edges_named(session: Session, network_id: int, name: str) -> list[int]:
     )
 
 
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
     import shapely
 
-    if isinstance(area, os.PathLike):
-        from pathdiv_loaders.clip import read_area
+    if isinstance(area, str | os.PathLike):
+        from pathdiv_loaders.area import read_area
 
-        area = read_area(area)
+        try:
+            area = read_area(area)
+        except InvalidParameterError:
+            raise InvalidParameterError(
+                f"{area} holds no polygon in longitude and latitude, or in a CRS that it names.",
+                "Draw each area to avoid as a polygon, and save the file with its CRS.",
+            ) from None
     elif hasattr(area, "crs"):
         shapes = area.geometry if area.crs is None else area.geometry.to_crs(4326)
         area = shapely.GeometryCollection(list(shapes.dropna()))
@@ -111,9 +124,11 @@ def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
 
 
 def _own_costs(session: Session, network_id: int, costs: Any) -> dict[int, float]:
+    if getattr(costs, "ndim", None) == 1 and hasattr(costs, "to_frame"):
+        costs = costs.to_frame("cost").assign(id=costs.index)
     given = costs if isinstance(costs, Mapping) else _read_costs(costs)
     for edge_id in given:
-        if not isinstance(edge_id, Integral):
+        if not isinstance(edge_id, Integral) or isinstance(edge_id, bool):
             raise InvalidParameterError(
                 f"{edge_id!r} is not an edge id.", "Give costs as {edge_id: cost}."
             )
@@ -126,10 +141,18 @@ def _own_costs(session: Session, network_id: int, costs: Any) -> dict[int, float
             if cost is None and each_way:
                 continue
             checked = checks.number(f"The cost of edge {edge_id}", cost, least=-math.inf)
+            if checked > _LARGEST_COST:
+                raise InvalidParameterError(
+                    f"The cost of edge {edge_id} cannot be {checked:g}.",
+                    f"Give at most {_LARGEST_COST:g}, or -1 to close the edge.",
+                )
             if link in open_links:
-                changes[link] = CLOSED if checked < 0 else checked
+                changes[link] = _CLOSED if checked < 0 else checked
             elif each_way and checked >= 0:
-                raise unknown_link(link)
+                raise UnknownEdgeError(
+                    f"Edge {edge_id} cannot be driven {'backward' if back else 'forward'}.",
+                    "A cost cannot open a one-way road. Leave that direction's cost out.",
+                )
     return changes
 
 

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -106,12 +108,19 @@ def _checked(place: Any) -> int | tuple[float, float]:
     is_point = getattr(place, "geom_type", None) == "Point" and not place.is_empty
     pair = (place.x, place.y) if is_point else place
     if isinstance(pair, Iterable) and not isinstance(pair, set | dict | bytes):
-        values = list(pair)
-        if len(values) == 2 and all(isinstance(v, Real) and math.isfinite(v) for v in values):
-            return float(values[0]), float(values[1])
+        with suppress(TypeError, ValueError, OverflowError):
+            lon, lat = pair
+            if _is_finite(lon) and _is_finite(lat):
+                return float(lon), float(lat)
     raise InvalidParameterError(
         f"{repr(place)[:80]} is not a place.",
         "Give a (lon, lat) pair of finite numbers, a Shapely point or a whole vertex id.",
+    )
+
+
+def _is_finite(value: object) -> bool:
+    return (
+        isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value)
     )
 
 

@@ -97,8 +97,9 @@ BEGIN
         EXECUTE format('SELECT count(*) FROM pathdiv.%I WHERE network_id = $1', result_table)
             INTO stored USING id;
         IF stored > 0 THEN
-            RAISE 'Network % has stored results (% in table %), which would be lost.',
-                (SELECT quote_literal(name) FROM pathdiv.network WHERE network_id = id), stored, result_table
+            RAISE 'Network % has stored results (% %), which would be lost.',
+                (SELECT quote_literal(name) FROM pathdiv.network WHERE network_id = id), stored,
+                CASE WHEN stored = 1 THEN result_table::text ELSE regexp_replace(result_table, 'y$', 'ie') || 's' END
                 USING ERRCODE = 'PD012',
                 HINT = 'To delete them as well, add --drop-runs (drop_runs in Python and SQL).';
         END IF;

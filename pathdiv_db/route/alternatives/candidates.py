@@ -1,4 +1,8 @@
-"""The routes to choose from: the cheapest through each arc, and those that penalization finds."""
+"""The routes to choose from: by way of one arc, by way of two plateaus, and from penalization.
+
+A plateau is a run of arcs that lies on both the shortest paths from the start and those to the
+goal. A long plateau means a route in its own right, and a short one a detour from another.
+"""
 
 import numpy as np
 
@@ -6,22 +10,24 @@ from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.route.alternatives.corridor import Corridor
 from pathdiv_db.route.path import Path
 
+_PAIRED_PLATEAUS = 30
+
 
 class Candidates:
-    """Routes by number. There are thousands, so each is spelled out only when it is asked for.
+    """Routes by number. There are thousands, so most are spelled out only when asked for.
 
     Attributes
     ----------
     cost
         The cost of each.
     plateau
-        The cost of the part of each that lies on both shortest-path trees. A long plateau means a
-        route in its own right, and a short one a detour from another.
+        The cost of the plateau that each is built on, or of the shorter of two.
+    penalized
+        The numbers of those that penalization found.
     """
 
     def __init__(self, corridor: Corridor, penalized: list[Path]) -> None:
         self._corridor = corridor
-        self._penalized = penalized
         arcs = np.arange(len(corridor.link))
         from_start = corridor.forward.arc[corridor.head] == arcs
         to_goal = corridor.backward.arc[corridor.tail] == arcs
@@ -32,17 +38,40 @@ class Candidates:
         plateau_start[corridor.head[from_start & to_goal]] = corridor.tail[from_start & to_goal]
         while not np.array_equal(plateau_start, plateau_start[plateau_start]):
             plateau_start = plateau_start[plateau_start]
-        distance, end = corridor.forward.distance, corridor.tail[self._arcs]
-        plateau = (distance[end] - distance[plateau_start[end]]) * to_goal[self._arcs]
+        self._plateau_end = end = corridor.tail[self._arcs]
+        self._plateau_start = start = plateau_start[end]
+        distance = corridor.forward.distance
 
-        self.cost = np.append(corridor.via_cost[self._arcs], [path.cost for path in penalized])
-        self.plateau = np.append(plateau, np.zeros(len(penalized)))
+        self.cost = corridor.via_cost[self._arcs]
+        self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
+        self._listed: list[Ints] = []
+        self._list([corridor.route(path) for path in penalized], [0.0] * len(penalized))
+        self.penalized = np.arange(len(self._arcs), len(self.cost))
+
+    def pair_plateaus(self, limit: float) -> None:
+        """Add the routes within the limit that lead from one long plateau to another."""
+        corridor, plateau = self._corridor, self.plateau[: len(self._arcs)]
+        longest = np.argsort(-plateau, kind="stable")[:_PAIRED_PLATEAUS]
+        longest = longest[plateau[longest] > 0]
+        starts = self._plateau_start[longest]
+        routes, plateaus = [], []
+        for first in longest:
+            end = self._plateau_end[first]
+            left = max(limit - corridor.forward.distance[end], 0.0)
+            onward = corridor.tree_from(end, left)
+            beginning = corridor.forward.walk(end)[::-1]
+            reached = onward.distance[starts] + corridor.backward.distance[starts] <= left
+            for second, start in zip(longest[reached], starts[reached], strict=True):
+                between, rest = onward.walk(start)[::-1], corridor.backward.walk(start)
+                routes.append(np.array(beginning + between + rest))
+                plateaus.append(min(plateau[first], plateau[second]))
+        self._list(routes, plateaus)
 
     def route(self, number: int) -> Ints:
         """The arcs of one candidate."""
         if number < len(self._arcs):
             return self._corridor.via(self._arcs[number])
-        return self._corridor.route(self._penalized[number - len(self._arcs)])
+        return self._listed[number - len(self._arcs)]
 
     def overlap(self, other: Path) -> Floats:
         """The cost that each shares with another path, over the cost of the cheaper of the two."""
@@ -52,11 +81,12 @@ class Candidates:
             corridor.forward.totals(weight)[corridor.tail[arcs]]
             + weight[arcs]
             + corridor.backward.totals(weight)[corridor.head[arcs]],
-            [path.costs[np.isin(path.edges, other.edges)].sum() for path in self._penalized],
+            [weight[route].sum() for route in self._listed],
         )
         cheaper = np.minimum(self.cost, other.cost)
         return np.divide(shared, cheaper, out=np.zeros_like(shared), where=cheaper > 0)
 
-    def is_penalized(self, number: int) -> bool:
-        """Whether penalization found this candidate."""
-        return number >= len(self._arcs)
+    def _list(self, routes: list[Ints], plateaus: list[float]) -> None:
+        self._listed += routes
+        self.cost = np.append(self.cost, [self._corridor.cost[route].sum() for route in routes])
+        self.plateau = np.append(self.plateau, plateaus)

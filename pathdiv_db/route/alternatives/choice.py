@@ -93,12 +93,18 @@ class _Choice:
         # Where a turn restriction forces a loop on the shortest route, others may make it too.
         self._forced = corridor.revisits(corridor.route(shortest))
         self._judged: dict[int, Path | _Flaw] = {}
-        self._in_stretch = candidates.cost <= shortest.cost * limits.max_stretch * (1 + _ROUNDING)
+        self._limit = shortest.cost * limits.max_stretch * (1 + _ROUNDING)
         self._retries = _RETRIES
 
     def best(self, wanted: int) -> list[Path]:
         """As many routes beside the shortest as can be found, up to ``wanted``."""
-        return self._extend([], self._candidates.overlap(self._shortest), wanted)
+        found = self._extend([], self._candidates.overlap(self._shortest), wanted)
+        if len(found) == wanted:
+            return found
+        self._candidates.pair_plateaus(self._limit)
+        self._retries = _RETRIES
+        again = self._extend([], self._candidates.overlap(self._shortest), wanted)
+        return max(found, again, key=len)
 
     def shortfall(self, others: list[Path], k: int) -> str:
         """Which limit stopped the rest."""
@@ -129,6 +135,8 @@ class _Choice:
                 if not self._retries:
                     break
                 self._retries -= 1
+            if len(chosen) + 1 == wanted:
+                return [*chosen, path]
             tried.append(path)
             with_path = np.maximum(overlap, self._candidates.overlap(path))
             best = max(best, self._extend([*chosen, path], with_path, wanted), key=len)
@@ -139,23 +147,21 @@ class _Choice:
     def _ranked(self, overlap: Floats, most: float) -> list[int]:
         """The most promising candidates that fit: cheap, distinct, and with a long plateau."""
         candidates, shortest = self._candidates, self._shortest.cost
-        fitting = np.flatnonzero(self._in_stretch & (overlap <= most + _ROUNDING))
+        fitting = np.flatnonzero((candidates.cost <= self._limit) & (overlap <= most + _ROUNDING))
         score = 2 * candidates.cost + overlap * shortest - candidates.plateau
         # A plateau as long as the window proves local optimality; a far shorter one seldom has it.
         likely = fitting[np.argsort(-candidates.plateau[fitting], kind="stable")]
-        numbers = [
-            number
-            for place, number in enumerate(likely.tolist())
-            if place < _TESTS_PER_STEP or candidates.is_penalized(number)
-        ]
-        return sorted(numbers, key=score.item)
+        numbers = np.union1d(
+            likely[:_TESTS_PER_STEP], np.intersect1d(fitting, candidates.penalized)
+        )
+        return [int(number) for number in numbers[np.argsort(score[numbers], kind="stable")]]
 
     def _judge(self, number: int) -> Path | _Flaw:
         if number not in self._judged:
             self._progress("Finding alternatives", len(self._judged), None)
             corridor, route = self._corridor, self._candidates.route(number)
             window = self._limits.local_optimality * self._shortest.cost
-            if corridor.revisits(route) - self._forced:
+            if corridor.loops(route, self._forced):
                 self._judged[number] = _Flaw.LOOP
             elif corridor.has_shortcut(route, window):
                 self._judged[number] = _Flaw.DETOUR

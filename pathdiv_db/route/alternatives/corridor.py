@@ -1,7 +1,9 @@
 """The part of the graph that routes within the stretch limit can use."""
 
+from collections.abc import Container
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import combinations, pairwise
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,6 +17,7 @@ from pathdiv_db.route.path import Path
 _LEG_BITS = 5
 _STATE = (1 << STATE_BITS) - 1
 _ROUNDING = 1e-9
+_Matrix: TypeAlias = "csr_array[np.float64]"
 
 
 @dataclass(frozen=True)
@@ -46,19 +49,20 @@ class Tree:
 class Corridor:
     """Arcs between nodes numbered from 0, with a copy of the graph for each leg of the trip.
 
-    A route is an array of arcs. Arcs are sorted by head, then link.
+    A route is an array of arcs. Arcs are sorted by link, then tail.
     """
 
     def __init__(self, link: Ints, tail: Ints, head: Ints, cost: Floats, ends: tuple[int, int]):
-        order = np.lexsort((tail, link, head))
-        self._nodes, numbers = np.unique(
-            np.concatenate([ends, tail[order], head[order]]), return_inverse=True
-        )
+        self._nodes, numbers = np.unique(np.concatenate([ends, tail, head]), return_inverse=True)
         self.start, self.goal = numbers[:2].tolist()
-        self.tail, self.head = np.split(numbers[2:], 2)
+        tail, head = np.split(numbers[2:], 2)
+        size = len(self._nodes)
+        order = np.argsort(np.unique(link, return_inverse=True)[1] * size + tail)
         self.link, self.cost = link[order], cost[order]
-        self.forward = self._tree(self.tail, self.head, self.start)
-        self.backward = self._tree(self.head, self.tail, self.goal)
+        self.tail, self.head = tail[order], head[order]
+        self._matrix = _sparse(self.tail, self.head, self.cost, size)
+        self.forward = self.tree_from(self.start)
+        self.backward = self._tree(self._matrix.T.tocsr(), self.head, self.tail, self.goal, np.inf)
         self.via_cost = (
             self.forward.distance[self.tail] + self.cost + self.backward.distance[self.head]
         )
@@ -76,10 +80,19 @@ class Corridor:
             heads.append(head << _LEG_BITS | leg + arrives)
         ends = arcs.stops[0] << _LEG_BITS, arcs.stops[-1] << _LEG_BITS | legs
         link, cost = np.tile(arcs.link, legs), np.tile(arcs.cost, legs)
-        wide = cls(link, np.concatenate(tails), np.concatenate(heads), cost, ends)
-        kept = wide.via_cost <= limit * (1 + _ROUNDING)
-        tail, head = wide._nodes[wide.tail[kept]], wide._nodes[wide.head[kept]]
-        return cls(wide.link[kept], tail, head, wide.cost[kept], ends)
+        tail, head = np.concatenate(tails), np.concatenate(heads)
+
+        nodes, numbers = np.unique(np.concatenate([ends, tail, head]), return_inverse=True)
+        near, far = np.split(numbers[2:], 2)
+        matrix, limit = _sparse(near, far, cost, len(nodes)), limit * (1 + _ROUNDING)
+        there = dijkstra(matrix, indices=numbers[0], limit=limit)
+        back = dijkstra(matrix.T.tocsr(), indices=numbers[1], limit=limit)
+        kept = there[near] + cost + back[far] <= limit
+        return cls(link[kept], tail[kept], head[kept], cost[kept], ends)
+
+    def tree_from(self, node: int, limit: float = np.inf) -> Tree:
+        """The shortest paths from a node, as far as they cost at most the limit."""
+        return self._tree(self._matrix, self.tail, self.head, node, limit)
 
     def via(self, arc: int) -> Ints:
         """The cheapest route through an arc."""
@@ -89,73 +102,93 @@ class Corridor:
     def route(self, path: Path) -> Ints:
         """The route of a path that is within the limit."""
         node, arcs = self.start, []
-        for link in path.edges.tolist():
-            arcs.append(self._arc_by_step[node, link])
-            node = self.head.item(arcs[-1])
+        for steps in self._steps(path.edges):
+            arc, _, node = next(step for step in steps if step[1] == node)
+            arcs.append(arc)
         return np.array(arcs)
 
     def path(self, route: Ints) -> Path:
         """The path of a route."""
         return Path(self.link[route], self.cost[route])
 
-    def revisits(self, route: Ints) -> set[int]:
-        """The vertices that a route passes twice within one leg."""
-        nodes = self._nodes[np.append(self.tail[route], self.goal)]
-        places, visits = np.unique(nodes & ~(_STATE << _LEG_BITS), return_counts=True)
-        return set(places[visits > 1].tolist())
+    def revisits(self, route: Ints) -> dict[int, Ints]:
+        """For each vertex that a route passes twice within one leg, its places along the route."""
+        vertices = self._nodes[self._passed(route)] & ~(_STATE << _LEG_BITS)
+        ordered = np.sort(vertices)
+        again = ordered[1:][ordered[1:] == ordered[:-1]]
+        return {vertex: np.flatnonzero(vertices == vertex) for vertex in again.tolist()}
+
+    def loops(self, route: Ints, forced: Container[int]) -> bool:
+        """Whether a route passes a vertex twice, unless it is a forced one and the loop is too."""
+        revisits = self.revisits(route)
+        if not revisits or any(vertex not in forced for vertex in revisits):
+            return bool(revisits)
+        nodes, rejoins = self._passed(route), self._rejoins(route)
+        return any(
+            nodes[i] in rejoins[j] for at in revisits.values() for i, j in combinations(at, 2)
+        )
 
     def has_shortcut(self, route: Ints, window: float) -> bool:
         """Whether some part of a route that costs at most ``window`` can be legally shortened."""
-        nodes = np.append(self.tail[route], self.goal)
+        nodes = self._passed(route)
         so_far = np.append(0.0, self.cost[route].cumsum())
         rounding = so_far[-1] * _ROUNDING
-        first = np.arange(len(route))
-        last = np.searchsorted(so_far, so_far[:-1] + window, side="right") - 1
+        ends = np.searchsorted(so_far, so_far[:-1] + window, side="right") - 1
+        to_beat = so_far[ends] - so_far[:-1] - rounding
+        to_goal = self.backward.distance[nodes[:-1]]
+        # The corridor ends at the goal, so it would hide a shortcut that leads through there.
+        if (to_goal < to_beat).any():
+            return True
         # Only the longest parts count, and none that a shortest path from or to an end covers.
-        after = np.minimum(last + 1, len(route))
-        doubtful = (
-            (last > first)
-            & (np.diff(last, prepend=-1) > 0)
-            & (so_far[after] > self.forward.distance[nodes[after]] + rounding)
-            & (so_far[-1] - so_far[:-1] > self.backward.distance[nodes[:-1]] + rounding)
-        )
-        parts = sorted(first[doubtful], key=lambda i: abs(i - first[doubtful].mean()))
-        for i in parts:
-            distance = dijkstra(self._matrix, indices=nodes[i], limit=window)
-            rejoin = [self.goal] if last[i] == len(route) else self._entries(route[last[i]])
-            if distance[rejoin].min() < so_far[last[i]] - so_far[i] - rounding:
+        longest = (to_beat > 0) & (np.diff(ends, prepend=-1) > 0)
+        starts = np.flatnonzero(longest & (so_far[-1] - so_far[:-1] > to_goal + rounding))
+        rejoins = self._rejoins(route)
+        doubtful = [
+            (start, end)
+            for start, end in zip(starts.tolist(), ends[starts].tolist(), strict=True)
+            if min(map(self.forward.distance.item, rejoins[end])) < so_far.item(end) - rounding
+        ]
+        # Those in the middle are the likeliest to have one.
+        for place in sorted(range(len(doubtful)), key=lambda i: abs(2 * i - len(doubtful))):
+            start, end = doubtful[place]
+            distance = dijkstra(self._matrix, indices=nodes[start], limit=to_beat[start])
+            if distance[list(rejoins[end])].min() < to_beat[start]:
                 return True
         return False
 
-    def _entries(self, arc: int) -> Ints:
-        """All nodes from which a driver can go on as this arc does."""
-        low, high = np.searchsorted(self.head, [self.head[arc], self.head[arc] + 1])
-        return self.tail[low:high][self.link[low:high] == self.link[arc]]
+    def _passed(self, route: Ints) -> Ints:
+        return np.append(self.tail[route], self.goal)
 
-    @cached_property
-    def _arc_by_step(self) -> dict[tuple[int, int], int]:
-        steps = zip(self.tail.tolist(), self.link.tolist(), strict=True)
-        return dict(zip(steps, range(len(self.link)), strict=True))
+    def _rejoins(self, route: Ints) -> list[set[int]]:
+        """For each place along a route, all nodes from which the rest of it may be driven."""
+        nodes = [{self.goal}]
+        for steps in self._steps(self.link[route[::-1]]):
+            nodes.append({tail for _, tail, head in steps if head in nodes[-1]})
+        return nodes[::-1]
 
-    @cached_property
-    def _cheapest(self) -> Ints:
-        """One arc for each two nodes, since a sparse matrix would add up parallel ones."""
-        order = np.lexsort((self.cost, self.tail, self.head))
-        pair = self.head[order] * len(self._nodes) + self.tail[order]
-        return order[np.diff(pair, prepend=-1) > 0]
+    def _steps(self, links: Ints) -> list[list[tuple[int, int, int]]]:
+        """For each link, its arcs with their tails and heads."""
+        low, high = self.link.searchsorted(links), self.link.searchsorted(links, side="right")
+        offsets = np.append(0, (high - low).cumsum())
+        arcs = np.arange(offsets[-1]) + np.repeat(low - offsets[:-1], high - low)
+        ends = self.tail[arcs].tolist(), self.head[arcs].tolist()
+        steps = list(zip(arcs.tolist(), *ends, strict=True))
+        return [steps[a:b] for a, b in pairwise(offsets.tolist())]
 
-    @cached_property
-    def _matrix(self) -> "csr_array[np.float64]":
-        return self._sparse(self.tail, self.head)
+    def _tree(self, matrix: _Matrix, near: Ints, far: Ints, root: int, limit: float) -> Tree:
+        distance, before = dijkstra(matrix, indices=root, limit=limit, return_predecessors=True)
+        # Of parallel arcs, the cheapest is taken, and of those the first.
+        used = np.flatnonzero(before[far] == near)
+        used = used[distance[near[used]] + self.cost[used] <= distance[far[used]]]
+        arc, parent = np.full(len(distance), len(near)), np.arange(len(distance))
+        np.minimum.at(arc, far[used], used)
+        parent[far[used]] = near[used]
+        return Tree(distance, np.where(arc < len(near), arc, -1), parent)
 
-    def _sparse(self, tail: Ints, head: Ints) -> "csr_array[np.float64]":
-        arcs, size = self._cheapest, len(self._nodes)
-        ends = tail[arcs].astype(np.int32), head[arcs].astype(np.int32)
-        return csr_array((self.cost[arcs], ends), shape=(size, size))
 
-    def _tree(self, near: Ints, far: Ints, root: int) -> Tree:
-        distance, before = dijkstra(self._sparse(near, far), indices=root, return_predecessors=True)
-        used = self._cheapest[before[far[self._cheapest]] == near[self._cheapest]]
-        arc, parent = np.full(len(distance), -1), np.arange(len(distance))
-        arc[far[used]], parent[far[used]] = used, near[used]
-        return Tree(distance, arc, parent)
+def _sparse(tail: Ints, head: Ints, cost: Floats, size: int) -> _Matrix:
+    """Built from its own arrays, a CSR matrix keeps parallel arcs apart and does not add them."""
+    order = np.argsort(tail, kind="stable")
+    first = np.append(0, np.bincount(tail, minlength=size).cumsum())
+    arrays = cost[order], head[order].astype(np.int32), first.astype(np.int32)
+    return csr_array(arrays, shape=(size, size))

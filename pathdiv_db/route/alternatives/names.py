@@ -24,11 +24,15 @@ def name_routes(session: Session, network_id: int, paths: list[Path]) -> list[st
     names: list[str | None] = []
     for on_road in lengths:
         others = [other for other in lengths if other is not on_road]
+        # Best is a road that it uses more than any other route does, then more than most do.
         lead = {
-            road: length - max((other[road] for other in others), default=0)
+            road: (
+                max(length - max((other[road] for other in others), default=0), 0),
+                length * len(others) - sum(other[road] for other in others),
+            )
             for road, length in on_road.items()
         }
-        roads = sorted(on_road, key=lambda road: (-lead[road], -on_road[road], road))
+        roads = sorted(on_road, key=lead.__getitem__, reverse=True)
         options = [f"via {' and '.join(roads[:count])}" for count in range(1, len(roads[:3]) + 1)]
         options += [f"{option} ({len(names) + 1})" for option in options[:1]]
         names.append(next((option for option in options if option not in names), None))
