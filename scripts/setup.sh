@@ -11,7 +11,7 @@ helpers=()
 case "${1:-run}" in
     run)   extras=sample ;;
     dev)   extras=sample,cluster,dev ;;
-    test)  extras=sample,cluster,dev helpers=(chromium pgbouncer) ;;
+    test)  extras=sample,cluster,dev helpers=(chromium osm2pgrouting pgbouncer) ;;
     qgis)  extras=sample,cluster,dev helpers=(python3-qgis qgis-providers fonts-dejavu-core) ;;
     bench) extras=sample,cluster,dev,bench helpers=(osm2pgrouting) ;;
     *)     echo "Usage: $0 [run|dev|test|qgis|bench]" >&2; exit 2 ;;
@@ -43,6 +43,13 @@ postgresql_major() {
     echo "${major:-VERSION}"
 }
 
+only_helpers() {
+    local package
+    for package; do
+        [[ " ${helpers[*]} " == *" $package "* ]] || return 1
+    done
+}
+
 find_missing() {
     local server package
     server=postgresql-$(postgresql_major)
@@ -56,6 +63,10 @@ install_with_apt() {
     find_missing
     ((${#missing[@]})) || return 0
     if ((EUID != 0)) && ! { command -v sudo >/dev/null && { sudo -n true 2>/dev/null || sudo -v; }; }; then
+        if only_helpers "${missing[@]}"; then
+            echo "Without root or sudo, the checks that need these will be skipped: ${missing[*]}" >&2
+            return
+        fi
         fail "Some system packages are missing, and installing them takes root or sudo." \
             "Ask an administrator to run: apt-get install ${missing[*]}"
     fi
@@ -66,7 +77,7 @@ install_with_apt() {
     for package in "${missing[@]}"; do
         if offered "$package"; then
             wanted+=("$package")
-        elif [[ " ${helpers[*]} " == *" $package "* ]]; then
+        elif only_helpers "$package"; then
             echo "apt does not offer $package, so the checks that need it will be skipped." >&2
         else
             fail "apt does not offer $package." "docs/install.md lists other ways to get it."
