@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from psycopg.rows import namedtuple_row
 
 from pathdiv_db import checks
+from pathdiv_db.api import export as exporting
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import NoGeometryError, PathdivWarning, UnknownRunError
 from pathdiv_db.route.places import MAX_SNAP_M
@@ -278,6 +279,8 @@ class Balance:
             draw_comparison(figure, shown)
         save_figure(figure, target / MAP)
         return [*tables, target / MAP]
+
+    export = exporting.export_balance
 
     def drop(self) -> None:
         """Delete this balance, with its flows and routes."""

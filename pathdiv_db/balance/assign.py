@@ -9,6 +9,7 @@ from pathdiv_db.balance.congestion import Links, Model, read_links
 from pathdiv_db.balance.demand import Demand, Pairs, Placed, Unrouted, place_demand
 from pathdiv_db.balance.even import EvenSplit, split_evenly
 from pathdiv_db.balance.graph import read_graph
+from pathdiv_db.balance.limited import LimitedSearch
 from pathdiv_db.balance.pgrouting import PgRoutingBatch
 from pathdiv_db.balance.routes import Routes
 from pathdiv_db.balance.search import Batch, Search
@@ -65,10 +66,12 @@ def assign(
     if not len(routable):
         raise _nothing_to_route(placed)
     pairs = pairs.take(routable)
+    limited = LimitedSearch(graph, link, links.curves.free)
     problem = Problem(
         curves=links.curves,
         shortest=Routes(np.arange(len(routable)), shortest.take(routable), pairs.trips),
         cheapest=lambda costs, some: search(costs, routable[some]),
+        within=lambda costs, pair, *bounds: limited(costs, int(routable[pair]), *bounds),
         check_deadline=check_deadline,
         progress=progress,
     )

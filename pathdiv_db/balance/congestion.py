@@ -23,9 +23,12 @@ LANE_CAPACITY = {
     "secondary_link": 800.0,
     "tertiary": 700.0,
     "tertiary_link": 700.0,
+    "unclassified": 600.0,
+    "road": 500.0,
     "residential": 500.0,
     "living_street": 200.0,
     "service": 200.0,
+    "track": 200.0,
     OTHER: 600.0,
 }
 """Vehicles per lane and hour, for roads whose source gives no capacity."""

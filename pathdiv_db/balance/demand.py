@@ -3,8 +3,10 @@
 import os
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.db.session import Session
@@ -102,7 +104,7 @@ def read_demand(source: TableSource) -> Demand:
     if isinstance(source, str | os.PathLike) and tntp.is_tntp(source):
         table = tntp.read_trips(source)
     else:
-        table = read_table(source, _COLUMNS)
+        table = read_table(_in_degrees(source), _COLUMNS)
     if len(table) > MOST_ROWS:
         raise _too_many(table.origin, len(table), "rows", MOST_ROWS)
     origin, destination = (read_places(table, end, _HINT) for end in ("origin", "destination"))
@@ -153,6 +155,18 @@ def place_demand(session: Session, network_id: int, demand: Demand, max_snap_m: 
     trips = np.bincount(pair, demand.trips[rows]).astype(np.float64)
     pairs = Pairs(ends[:, 0], ends[:, 1], trips, snap_m[:, 0], snap_m[:, 1])
     return Placed(demand, pairs, pair_of_row, errors)
+
+
+def _in_degrees(source: TableSource) -> TableSource:
+    """A frame's columns of points may each have a coordinate system of their own."""
+    if not isinstance(source, pd.DataFrame):
+        return source
+    frame = source.copy(deep=False)
+    for position, (_, column) in enumerate(source.items()):
+        points: Any = column.array
+        if getattr(points, "crs", None) is not None:
+            frame.isetitem(position, points.to_crs(4326))
+    return frame
 
 
 def _written(place: Written) -> str:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pathdiv_db.balance.congestion import Curves
+from pathdiv_db.balance.limited import Verdict
 from pathdiv_db.balance.ragged import Ragged
 from pathdiv_db.balance.routes import Routes
 from pathdiv_db.balance.shift import shift_trips
@@ -19,12 +20,16 @@ from pathdiv_loaders.progress import Progress
 
 Cheapest = Callable[[Floats, Ints], Ragged]
 """Takes link costs and ascending pairs, and returns each pair's cheapest route."""
+Within = Callable[[Floats, int, float, float], Verdict]
+"""Takes link costs, one pair, the limit on its free-flow time, and the cost to beat."""
 
 _ROUNDING = 1e-12
 _DUST = 1e-9
 """A route with a smaller share of its pair's trips counts as unused."""
 _BLENDS = 12
 _GOLDEN = 0.6180339887498949
+_EXACT_WORK = 1_000_000
+"""Labels that the exact searches of one round may use: a few seconds."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Problem:
     shortest: Routes
     """Everyone on the free-flow shortest path."""
     cheapest: Cheapest
+    within: Within
     check_deadline: Callable[[], None]
     progress: Progress
 
@@ -78,13 +84,18 @@ def solve(problem: Problem, goal: Goal) -> Solution:
     gaps: list[float] = []
     totals: list[float] = []
     bound = 0.0
+    limit = np.full(len(demand), np.inf)
+    if goal.max_stretch is not None:
+        limit = routes.links.sums(curves.free) * goal.max_stretch * (1 + _ROUNDING)
     while True:
         so_far = f", gap {gaps[-1]:.1e}" if gaps else ""
         problem.progress(f"Balancing: round {len(gaps) + 1}{so_far}", 0, None)
         flow = routes.flow(len(curves.free))
         cost = curves.cost(flow)
         price = routes.links.sums(cost)
-        offer = _search(problem, cost, routes.least(price), goal.max_stretch, len(gaps))
+        offer = _search(problem, cost, routes.least(price), limit, len(gaps))
+        if goal.max_stretch is not None and _gap(routes, price, offer.price) <= goal.gap:
+            offer = _searched_exactly(problem, cost, limit, offer, goal.gap * float(flow @ cost))
         gaps.append(_gap(routes, price, offer.price))
         totals.append(float(flow @ problem.curves.cost(flow)))
         bound = max(bound, totals[-1] - float(flow @ cost - demand @ offer.floor))
@@ -103,7 +114,8 @@ def assess(problem: Problem, routes: Routes) -> Solution:
     flow = routes.flow(len(problem.curves.free))
     cost = problem.curves.marginal().cost(flow)
     price = routes.links.sums(cost)
-    gap = _gap(routes, price, _search(problem, cost, routes.least(price), None, 0).price)
+    unlimited = np.full(len(problem.shortest.trips), np.inf)
+    gap = _gap(routes, price, _search(problem, cost, routes.least(price), unlimited, 0).price)
     total = float(flow @ problem.curves.cost(flow))
     return Solution(routes, [gap], [total], max(0.0, total - gap * float(flow @ cost)))
 
@@ -120,7 +132,7 @@ def _swept(routes: Routes, demand: Floats) -> Routes:
 
 
 def _search(
-    problem: Problem, cost: Floats, known: Floats, max_stretch: float | None, round_number: int
+    problem: Problem, cost: Floats, known: Floats, limit: Floats, round_number: int
 ) -> _Offer:
     """Look for routes that are cheaper than the known ones, and within the stretch limit.
 
@@ -129,9 +141,6 @@ def _search(
     search also proves a floor, as in Lagrangian relaxation.
     """
     free = problem.curves.free
-    limit = np.full(len(known), np.inf)
-    if max_stretch is not None:
-        limit = problem.shortest.links.sums(free) * max_stretch * (1 + _ROUNDING)
     price, floor = known.copy(), np.zeros(len(known))
     pairs, weight = np.arange(len(known)), 1.0
     better: list[Ints] = []
@@ -152,4 +161,28 @@ def _search(
             break
         # Each round tries other blends than the rounds before it.
         weight = 0.5 ** (blend + 1 - round_number * _GOLDEN % 1)
+    return _Offer(np.concatenate(better), Ragged.joined(links), price, np.minimum(floor, price))
+
+
+def _searched_exactly(
+    problem: Problem, cost: Floats, limit: Floats, offer: _Offer, tolerance: float
+) -> _Offer:
+    """Settle the pairs that may gain most from a route which the blends have missed."""
+    price, floor = offer.price.copy(), offer.floor.copy()
+    doubt = problem.shortest.trips * (price - floor)
+    rising = np.argsort(doubt, kind="stable")
+    better, links, work = [offer.pair], [offer.links], 0
+    for pair in rising[doubt[rising].cumsum() > tolerance][::-1].tolist():
+        problem.check_deadline()
+        verdict = problem.within(
+            cost, pair, float(limit[pair]), float(price[pair]) * (1 - _ROUNDING)
+        )
+        floor[pair] = max(floor[pair], verdict.floor)
+        if verdict.links is not None:
+            price[pair] = verdict.floor
+            better.append(np.array([pair]))
+            links.append(Ragged(verdict.links, np.array([len(verdict.links)])))
+        work += verdict.work
+        if work > _EXACT_WORK:
+            break
     return _Offer(np.concatenate(better), Ragged.joined(links), price, np.minimum(floor, price))

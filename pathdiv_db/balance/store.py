@@ -57,6 +57,7 @@ def save_balance(
     progress: Progress,
 ) -> int:
     """Store a balance within the caller's transaction, and return its id."""
+    progress("Storing the balance", 0, None)
     plan, solution, curves = request.plan, result.solution, result.links.curves
     flow, before = (routes.flow(len(curves.free)) for routes in (solution.routes, result.before))
     time, time_before = curves.cost(flow), curves.cost(before)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from pathdiv_db.cli import options, output
+from pathdiv_db.cli import options, output, route
 from pathdiv_db.errors import InvalidParameterError
 
 if TYPE_CHECKING:
@@ -55,7 +55,9 @@ def balance(
     ] = None,
     k: Annotated[
         int | None,
-        Option("-k", metavar="N", help="Paths per pair; 20 by default.", rich_help_panel=_EVEN),
+        Option(
+            "-k", "--k", metavar="N", help="Paths per pair; 20 by default.", rich_help_panel=_EVEN
+        ),
     ] = None,
     p: Annotated[
         float | None, Option("--p", metavar="X", help="The penalty of pp.", rich_help_panel=_EVEN)
@@ -67,6 +69,9 @@ def balance(
         float | None,
         Option(metavar="X", help="The least cost under noise.", rich_help_panel=_EVEN),
     ] = None,
+    cumulative: Annotated[
+        bool, Option("--cumulative", help="Let the noise of pr pile up.", rich_help_panel=_EVEN)
+    ] = False,
     seed: options.Seed = None,
     lane_capacity: Annotated[
         list[str] | None,
@@ -93,7 +98,8 @@ def balance(
         Option(metavar="X", help="The power; else the source's, or 4.", rich_help_panel=_ROADS),
     ] = None,
     max_snap_m: Annotated[
-        float, Option(metavar="METRES", help="Leave out points farther than this from a road.")
+        float,
+        Option("--max-snap", metavar="METRES", help="Leave out points farther from the roads."),
     ] = 1000.0,
     engine: options.Engine = "pgrouting",
     dsn: options.Dsn = None,
@@ -101,7 +107,7 @@ def balance(
     as_json: options.Json = False,
 ) -> None:
     """Spread a table of trips over routes, so that congestion costs least."""
-    strategy = _strategy(method, {"p": p, "delta": delta, "tau": tau})
+    strategy = _strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative or None)
     per_lane = _lane_capacity(lane_capacity or [])
     if out is not None:
         from pathdiv_db.balance.folder import made_folder
@@ -169,17 +175,14 @@ def register(app: typer.Typer) -> None:
     app.command()(balances)
 
 
-def _strategy(method: str | None, settings: dict[str, float | None]) -> "Strategy | None":
-    from pathdiv_db.route.strategies import METHODS
-
-    given = {name: value for name, value in settings.items() if value is not None}
-    if method is None:
-        if given:
-            raise InvalidParameterError(
-                f"--{min(given)} applies only with --method.", "Add that, or leave it out."
-            )
-        return None
-    return METHODS[method](**given)
+def _strategy(method: str | None, **settings: float | None) -> "Strategy | None":
+    if method is not None:
+        return route._strategy(method, **settings)
+    if given := [name for name, value in settings.items() if value is not None]:
+        raise InvalidParameterError(
+            f"--{given[0]} applies only with --method.", "Add that, or leave it out."
+        )
+    return None
 
 
 def _lane_capacity(settings: list[str]) -> dict[str, float] | None:
@@ -252,6 +255,9 @@ def _facts(result: "Balance") -> dict[str, object]:
         facts["Stretch limit"] = settings["max_stretch"]
     outcome = "converged" if result.converged else "NOT converged"
     facts["Relative gap"] = f"{result.gap:.2g} ({outcome} in round {result.rounds})"
+    if result.lower_bound:
+        excess = result.total_travel_time / result.lower_bound - 1
+        facts["Above the optimum"] = f"by at most {100 * excess:.2g}%"
     return facts
 
 

@@ -34,7 +34,7 @@ BEGIN
     FROM pathdiv.balance JOIN pathdiv.run USING (balance_id) WHERE balance_id = ANY (touched);
     IF broken IS NOT NULL THEN
         RAISE 'That run is part of balance %, whose trips would no longer add up.', broken
-            USING ERRCODE = 'PD001', HINT = format('Drop it whole, with: pathdiv balances --drop %s', broken);
+            USING ERRCODE = 'PD001', HINT = format('Drop it whole, with: pathdiv drop --balance %s', broken);
     END IF;
     DELETE FROM pathdiv.balance WHERE balance_id = ANY (touched);
     RETURN NULL;
