@@ -73,7 +73,7 @@ RETURNS text LANGUAGE sql STABLE
 RETURN format('<renderer-v2 type="singleSymbol"><symbols>%s</symbols></renderer-v2>',
     pathdiv._qml_symbol('0', 'line', parts));
 
--- Cool and pale, so that routes stand out on it. Up close, a two-way road parts into its directions.
+-- Grey, so that routes stand out on it. Up close, a two-way road parts into its directions.
 CREATE OR REPLACE FUNCTION pathdiv._qml_speed(along text)
 RETURNS text LANGUAGE sql STABLE
 BEGIN ATOMIC
@@ -84,11 +84,11 @@ BEGIN ATOMIC
         )))) ORDER BY n))
     FROM (VALUES
         (0, 0, 'unknown', '190,190,190,255', 0.2),
-        (1, 35, 'up to 35 km/h', '205,210,216,255', 0.15),
-        (2, 45, '35 to 45 km/h', '184,197,210,255', 0.2),
-        (3, 60, '45 to 60 km/h', '156,181,204,255', 0.28),
-        (4, 85, '60 to 85 km/h', '110,151,190,255', 0.38),
-        (5, 1e9, 'over 85 km/h', '58,110,165,255', 0.5)
+        (1, 35, 'up to 35 km/h', '216,218,221,255', 0.15),
+        (2, 45, '35 to 45 km/h', '200,204,209,255', 0.2),
+        (3, 60, '45 to 60 km/h', '180,186,194,255', 0.28),
+        (4, 85, '60 to 85 km/h', '152,160,171,255', 0.38),
+        (5, 1e9, 'over 85 km/h', '118,128,142,255', 0.5)
     ) AS class (n, upper, label, colour, width);
 END;
 
@@ -143,7 +143,8 @@ CREATE OR REPLACE FUNCTION pathdiv._qml_document(renderer text)
 RETURNS text LANGUAGE sql STABLE
 RETURN format('<qgis version="3.22.0" styleCategories="Symbology">%s</qgis>', renderer);
 
--- A run's alternatives, in a colour each and named in the legend. The shortest is drawn on top.
+-- A run's alternatives, in a colour each and named in the legend. The shortest keeps to the
+-- road, and the next four lie beside it, so that a road which they share shows them all.
 CREATE OR REPLACE FUNCTION pathdiv._qml_routes(id integer)
 RETURNS text LANGUAGE sql STABLE
 BEGIN ATOMIC
@@ -154,10 +155,11 @@ BEGIN ATOMIC
         string_agg(format('<category symbol="%1$s" value="%1$s" label="%2$s" render="true"/>',
             path_index, pathdiv._qml_escape(coalesce(name, 'Route ' || path_index))), '' ORDER BY path_index),
         string_agg(pathdiv._qml_symbol(path_index::text, 'line',
-            pathdiv._qml_line('255,255,255,255', 1.7) || pathdiv._qml_line((ARRAY[
+            pathdiv._qml_line((ARRAY[
                 '0,114,178,255', '230,159,0,255', '160,20,30,255', '86,180,233,255',
                 '0,158,115,255', '71,20,140,255', '204,121,167,255'
-            ])[(path_index - 1) % 7 + 1], 1.1)), '' ORDER BY path_index)))
+            ])[(path_index - 1) % 7 + 1], 0.9, jsonb_build_object(
+                'offset', 0.9 * (ARRAY[0, -1, 1, -2, 2])[(path_index - 1) % 5 + 1]))), '' ORDER BY path_index)))
     FROM pathdiv.path WHERE run_id = id;
 END;
 

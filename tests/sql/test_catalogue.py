@@ -72,7 +72,7 @@ def test_no_function_looks_names_up_in_the_callers_search_path(catalogue):
         SELECT proname FROM pg_proc
         WHERE pronamespace = 'pathdiv'::regnamespace AND prosqlbody IS NULL
             AND (proname !~ '^_' OR prorettype = 'trigger'::regtype)
-            AND NOT EXISTS (SELECT FROM unnest(proconfig) AS setting WHERE setting ~ '^search_path=')
+            AND NOT EXISTS (SELECT FROM unnest(proconfig) AS each WHERE each ~ '^search_path=')
     """
     assert rows(catalogue, loose) == []
 

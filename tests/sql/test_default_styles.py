@@ -42,8 +42,7 @@ def test_the_colours_are_those_of_the_other_maps(db, style, colours):
     [(qml,)] = rows(db, f"SELECT pathdiv.{style}")
     options = ElementTree.fromstring(qml).iterfind(".//Option[@name='line_color']")
     channels = [map(int, option.get("value").split(",")[:3]) for option in options]
-    found = ["#" + bytes(each).hex() for each in channels]
-    assert tuple(colour for colour in found if colour != "#ffffff") == colours
+    assert tuple("#" + bytes(each).hex() for each in channels) == colours
 
 
 def test_users_rows_are_left_alone_and_stay_the_default(db):
@@ -51,7 +50,8 @@ def test_users_rows_are_left_alone_and_stay_the_default(db):
         db,
         """
         UPDATE layer_styles SET styleqml = '<mine/>' WHERE f_table_name = 'layer_path';
-        INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, stylename, styleqml)
+        INSERT INTO layer_styles
+            (f_table_catalog, f_table_schema, f_table_name, stylename, styleqml)
         VALUES ('elsewhere', 'pathdiv', 'layer_network', 'pathdiv', '<mine/>');
         UPDATE layer_styles SET styleqml = '<old/>', description = pathdiv._style_mark('<old/>')
         WHERE f_table_name = 'layer_edge_load'

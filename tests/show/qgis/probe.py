@@ -99,7 +99,7 @@ def with_legend(image, project):
         style = settings.style(kind)
         style.setFont(QFont("DejaVu Sans", size, QFont.Bold if bold else QFont.Normal))
         settings.setStyle(kind, style)
-    panel = 330
+    panel = 390
     page = QImage(image.width() + panel, image.height(), QImage.Format_RGB32)
     page.fill(Qt.white)
     painter = QPainter(page)

@@ -127,7 +127,7 @@ def test_alternatives_a_study_and_a_balance(qgis, dc, tmp_path):
     named, methods, flows, package, browser = qgis(
         {"project": "routes.qgz", "picture": "alternatives.png", "legend": True},
         {"project": "study.qgz", "picture": "study.png", "legend": True},
-        {"project": "balance.qgz", "picture": "qgis-balance.png", "legend": True},
+        {"project": "balance.qgz", "picture": "balance.png", "legend": True},
         {"geopackage": "all.gpkg"},
         {
             "database": db.dsn,
@@ -156,7 +156,9 @@ def test_alternatives_a_study_and_a_balance(qgis, dc, tmp_path):
     ]:
         used = ratios[ratios > 0]
         check(layer, len(used), "graduatedSymbol")
-        assert layer["colours"][CONGESTION_COLOURS[-1]] == (used > 1.25).sum() > 0
+        classes = np.searchsorted([0.5, 0.8, 1, 1.25], used)
+        assert layer["colours"] == Counter(CONGESTION_COLOURS[each] for each in classes)
+    assert len(before["colours"]) == len(CONGESTION_COLOURS)
     exported = package[f"balance_{balance.id}_edges"]
     assert exported["count"] == len(edges)
     assert after["colours"].items() <= exported["colours"].items()
