@@ -37,7 +37,6 @@ work_mem = 64MB
 maintenance_work_mem = 256MB
 temp_buffers = 16MB
 max_wal_size = 2GB
-wal_compression = on
 random_page_cost = 1.1
 jit = off
 log_checkpoints = off
