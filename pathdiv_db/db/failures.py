@@ -54,6 +54,11 @@ def translate(error: psycopg.Error, *, lost: bool = False) -> PathdivError:
         )
     if state == "57014":
         return DatabaseError("The work was cancelled on the server.", _RETRY)
+    if state == "XX000" and message.startswith("cache lookup failed"):
+        return DatabaseError(
+            f"The schema changed during the work, as in an upgrade by another client: {message}.",
+            _RETRY,
+        )
     if "NUL (0x00)" in message or (state in ("22021", "22P05") and _names_nul(error)):
         return InvalidParameterError(
             "A text holds a NUL character, which PostgreSQL cannot store.", "Remove it."

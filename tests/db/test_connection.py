@@ -75,6 +75,11 @@ def test_text_that_postgresql_cannot_hold(connection, text):
         value(connection, "SELECT %s::text", text)
 
 
+def test_an_object_that_an_upgrade_has_just_dropped_gets_a_hint(connection):
+    with pytest.raises(errors.DatabaseError, match=r"schema changed.*try again"):
+        value(connection, "SELECT array_in('{1}', 4000000000, -1)")
+
+
 def test_a_failed_transaction_stores_nothing(connection):
     with pytest.raises(errors.DatabaseError, match="zero"), connection.transaction() as session:
         session.execute("CREATE TABLE half (); SELECT 1 / 0")
