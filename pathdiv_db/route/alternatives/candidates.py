@@ -11,6 +11,7 @@ from pathdiv_db.route.alternatives.corridor import Corridor
 from pathdiv_db.route.path import Path
 
 _PAIRED_PLATEAUS = 30
+_PENALTY = 0.1
 
 
 class Candidates:
@@ -26,7 +27,7 @@ class Candidates:
         The numbers of those that penalization found.
     """
 
-    def __init__(self, corridor: Corridor, penalized: list[Path]) -> None:
+    def __init__(self, corridor: Corridor, shortest: Path, rounds: int) -> None:
         self._corridor = corridor
         arcs = np.arange(len(corridor.link))
         from_start = corridor.forward.arc[corridor.head] == arcs
@@ -45,7 +46,7 @@ class Candidates:
         self.cost = corridor.via_cost[self._arcs]
         self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
         self._listed: list[Ints] = []
-        self._list([corridor.route(path) for path in penalized], [0.0] * len(penalized))
+        self._list(_penalize(corridor, shortest, rounds), [0.0] * rounds)
         self.penalized = np.arange(len(self._arcs), len(self.cost))
 
     def pair_plateaus(self, limit: float) -> None:
@@ -76,7 +77,7 @@ class Candidates:
     def overlap(self, other: Path) -> Floats:
         """The cost that each shares with another path, over the cost of the cheaper of the two."""
         corridor, arcs = self._corridor, self._arcs
-        weight = corridor.cost * np.isin(corridor.link, other.edges)
+        weight = corridor.cost * corridor.shares(other.edges)
         shared = np.append(
             corridor.forward.totals(weight)[corridor.tail[arcs]]
             + weight[arcs]
@@ -90,3 +91,13 @@ class Candidates:
         self._listed += routes
         self.cost = np.append(self.cost, [self._corridor.cost[route].sum() for route in routes])
         self.plateau = np.append(self.plateau, plateaus)
+
+
+def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
+    """Method pp, kept within the corridor: a route that left it would be too long anyway."""
+    cost, links, routes = corridor.cost.copy(), shortest.edges, []
+    for _ in range(rounds):
+        cost[corridor.shares(links)] *= 1 + _PENALTY
+        routes.append(corridor.cheapest(cost))
+        links = corridor.link[routes[-1]]
+    return routes

@@ -12,11 +12,9 @@ from pathdiv_db.route.alternatives.candidates import Candidates
 from pathdiv_db.route.alternatives.corridor import Corridor
 from pathdiv_db.route.diversify import Engine, Outcome
 from pathdiv_db.route.path import Path
-from pathdiv_db.route.strategies import PathPenalization
 from pathdiv_db.route.trip import Trip
 from pathdiv_loaders.progress import Progress
 
-_PENALIZATION = PathPenalization(p=0.1)
 _PENALIZED_PER_ROUTE = 4
 _TESTS_PER_STEP = 150
 _RETRIES = 30
@@ -46,12 +44,10 @@ def find_alternatives(
     """The shortest route, and up to k − 1 others from the cheapest to the dearest."""
     progress("Finding alternatives", 0, None)
     costs = engine.open(trip, seed=0)
+    shortest = costs.shortest_path()
     limit = costs.shortest_cost * limits.max_stretch * (1 + _ROUNDING)
     corridor = Corridor.within(costs._arcs_within(limit), limit)
-    shortest, *penalized = dict.fromkeys(
-        _PENALIZATION.paths(costs, 1 + _PENALIZED_PER_ROUTE * (k - 1))
-    )
-    candidates = Candidates(corridor, [path for path in penalized if path.cost <= limit])
+    candidates = Candidates(corridor, shortest, _PENALIZED_PER_ROUTE * (k - 1))
     choice = _Choice(corridor, candidates, shortest, limits, progress)
     others = choice.best(k - 1)
     return Outcome(

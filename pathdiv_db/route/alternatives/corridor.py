@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.load.graph.turns import STATE_BITS
 from pathdiv_db.route.costs import Arcs
 from pathdiv_db.route.path import Path
@@ -62,7 +62,7 @@ class Corridor:
         self.tail, self.head = tail[order], head[order]
         self._matrix = _sparse(self.tail, self.head, self.cost, size)
         self.forward = self.tree_from(self.start)
-        self.backward = self._tree(self._matrix.T.tocsr(), self.head, self.tail, self.goal, np.inf)
+        self.backward = _tree(self._matrix.T.tocsr(), self.head, self.tail, self.cost, self.goal)
         self.via_cost = (
             self.forward.distance[self.tail] + self.cost + self.backward.distance[self.head]
         )
@@ -92,7 +92,12 @@ class Corridor:
 
     def tree_from(self, node: int, limit: float = np.inf) -> Tree:
         """The shortest paths from a node, as far as they cost at most the limit."""
-        return self._tree(self._matrix, self.tail, self.head, node, limit)
+        return _tree(self._matrix, self.tail, self.head, self.cost, node, limit)
+
+    def cheapest(self, cost: Floats) -> Ints:
+        """The cheapest route if the arcs had these costs."""
+        matrix = _sparse(self.tail, self.head, cost, len(self._nodes))
+        return np.array(_tree(matrix, self.tail, self.head, cost, self.start).walk(self.goal)[::-1])
 
     def via(self, arc: int) -> Ints:
         """The cheapest route through an arc."""
@@ -106,6 +111,12 @@ class Corridor:
             arc, _, node = next(step for step in steps if step[1] == node)
             arcs.append(arc)
         return np.array(arcs)
+
+    def shares(self, links: Ints) -> Bools:
+        """Whether each arc is one of these links."""
+        shared = np.zeros(len(self.link), bool)
+        shared[[arc for steps in self._steps(links) for arc, _, _ in steps]] = True
+        return shared
 
     def path(self, route: Ints) -> Path:
         """The path of a route."""
@@ -175,15 +186,18 @@ class Corridor:
         steps = list(zip(arcs.tolist(), *ends, strict=True))
         return [steps[a:b] for a, b in pairwise(offsets.tolist())]
 
-    def _tree(self, matrix: _Matrix, near: Ints, far: Ints, root: int, limit: float) -> Tree:
-        distance, before = dijkstra(matrix, indices=root, limit=limit, return_predecessors=True)
-        # Of parallel arcs, the cheapest is taken, and of those the first.
-        used = np.flatnonzero(before[far] == near)
-        used = used[distance[near[used]] + self.cost[used] <= distance[far[used]]]
-        arc, parent = np.full(len(distance), len(near)), np.arange(len(distance))
-        np.minimum.at(arc, far[used], used)
-        parent[far[used]] = near[used]
-        return Tree(distance, np.where(arc < len(near), arc, -1), parent)
+
+def _tree(
+    matrix: _Matrix, near: Ints, far: Ints, cost: Floats, root: int, limit: float = np.inf
+) -> Tree:
+    distance, before = dijkstra(matrix, indices=root, limit=limit, return_predecessors=True)
+    # Of parallel arcs, the cheapest is taken, and of those the first.
+    used = np.flatnonzero(before[far] == near)
+    used = used[distance[near[used]] + cost[used] <= distance[far[used]]]
+    arc, parent = np.full(len(distance), len(near)), np.arange(len(distance))
+    np.minimum.at(arc, far[used], used)
+    parent[far[used]] = near[used]
+    return Tree(distance, np.where(arc < len(near), arc, -1), parent)
 
 
 def _sparse(tail: Ints, head: Ints, cost: Floats, size: int) -> _Matrix:
