@@ -58,7 +58,8 @@ def demo(
             say()
             say("Diversity is the road in use beyond the shortest path, in multiples of that path.")
             say("Redundancy is how many paths share a road. Path penalization (pp) buys diversity")
-            say("with detour, and p sets the price.")
+            say("with detour, and p sets the price. Only ksp may not repeat a path, so on a short")
+            say("trip it has to roam far.")
 
         maps = steps.write_maps(runs, folder) if facts["has_geometry"] else {}
         if maps and not as_json:

@@ -54,12 +54,9 @@ def choose(connection: Connection, network_id: int) -> Showcase:
     with connection.session() as session:
         ids, lon, lat, ways = fetch_arrays(session, _VERTICES, {"network_id": network_id})
     if len(ids) < 2:
-        raise NoRouteError(
-            "No two places of this network can be driven between both ways.",
-            "Use a larger extract. If the roads are two-way, give them a reverse_cost.",
-        )
+        raise NoRouteError("No road of this network joins two places.", "Use a larger extract.")
     possible = len(ids) * (len(ids) - 1)
-    wanted = min(25 if len(ids) <= _SMALL_VERTICES else 8, possible)
+    wanted = min(12 if len(ids) <= _SMALL_VERTICES else 4, possible)
     if np.isnan(lon).any():
         candidates = draw_pairs(ids, min(_BEARINGS, possible), SEED)
         return Showcase(_richest(connection, network_id, candidates), wanted)

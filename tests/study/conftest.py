@@ -1,6 +1,9 @@
+from subprocess import CompletedProcess
+
 import pytest
 
 import pathdiv_db as pdv
+from pathdiv_db.cli.app import main
 from tests.study.town import roads
 
 
@@ -20,3 +23,23 @@ def new_town(new_database):
         return dsn
 
     return create
+
+
+@pytest.fixture
+def command(dsn, tmp_path, monkeypatch, capsys):
+    """Like `cli`, but in this process, which has imported everything already."""
+    monkeypatch.setenv("PATHDIV_DSN", dsn)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return CompletedProcess(arguments, main(list(map(str, arguments))), *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes seconds. The demo's test and those of the report do it."""
+    monkeypatch.setattr(
+        "pathdiv_db.show.report.write_report", lambda study, folder: folder / "report.html"
+    )

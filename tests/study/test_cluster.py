@@ -93,9 +93,9 @@ def test_tuning_on_a_cluster(town, client):
     pd.testing.assert_frame_equal(here.trials, there.trials, check_exact=True)
 
 
-def test_the_command_takes_the_schedulers_address(cli, town, client):
-    done = cli("tune", "town", "--pairs", 2, "-k", 6, "--seed", 1, "--jobs", 1, "--json",
-               "--scheduler", client.scheduler.address)  # fmt: skip
+def test_the_command_takes_the_schedulers_address(command, town, client):
+    done = command("tune", "town", "--pairs", 2, "-k", 6, "--seed", 1, "--jobs", 1, "--json",
+                   "--scheduler", client.scheduler.address)  # fmt: skip
     assert json.loads(done.stdout)["p"] == town.tune(0.1, 2, k=6, seed=1, client=client, jobs=1).p
 
 

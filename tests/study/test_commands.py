@@ -15,12 +15,12 @@ EXAMPLE = pd.DataFrame(
 )
 
 
-def test_a_study_is_run_listed_and_reported_again(cli, db, tmp_path):
+def test_a_study_is_run_listed_and_reported_again(command, no_figures, db, tmp_path):
     db.load(EXAMPLE, name="example")
     (tmp_path / "trips.csv").write_text("source,target\n1,5\n5,1\n")
     methods = "--method", "ksp", "--method", "pp:0.01"
-    done = cli("study", "example", "--pairs", "trips.csv", "-k", 2, *methods, "--seed", 7,
-               "--jobs", 1, "--out", "first", "--json")  # fmt: skip
+    done = command("study", "example", "--pairs", "trips.csv", "-k", 2, *methods, "--seed", 7,
+                   "--jobs", 1, "--out", "first", "--json")  # fmt: skip
     assert done.returncode == 0, done.stderr
     assert "1 of 2 pairs could not be routed" in done.stderr
     found = json.loads(done.stdout)
@@ -30,13 +30,13 @@ def test_a_study_is_run_listed_and_reported_again(cli, db, tmp_path):
         pytest.approx([0, 0, 2, 3]),
     ]
     assert [(row["source"], row["target"]) for row in found["failed_pairs"]] == [(5, 1)]
-    assert (tmp_path / found["report"]).is_file()
+    assert found["report"] == "first/report.html"
     assert shlex.split(found["command"]) == [
         *("pathdiv", "study", "example", "--pairs", "routed_pairs.csv", "-k", "2", "--seed", "7"),
         *("--method", "ksp", "--method", "pp:p=0.01", "--out", "study-1"),
     ]
 
-    [listed] = json.loads(cli("studies", "--json").stdout)["studies"]
+    [listed] = json.loads(command("studies", "--json").stdout)["studies"]
     assert [listed[name] for name in ("study_id", "routed", "failed", "finished")] == [
         1,
         1,
@@ -44,16 +44,18 @@ def test_a_study_is_run_listed_and_reported_again(cli, db, tmp_path):
         True,
     ]
 
-    lines = [line.split() for line in cli("report", "--out", "again").stdout.splitlines()]
+    lines = [line.split() for line in command("report", "--out", "again").stdout.splitlines()]
     assert ["ksp", "2", "1.33", "2.0", "1.2", "4", "33.3%"] in lines
     assert ["Left", "out", "again/failed_pairs.csv"] in lines
     for name in ("summary.csv", "per_pair.csv", "routed_pairs.csv", "failed_pairs.csv"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()
 
 
-def test_tune_names_the_penalty_that_it_found(cli, town):
+def test_tune_names_the_penalty_that_it_found(command, town):
     found = town.tune(0.05, 2, k=6, seed=1, jobs=1)
-    done = cli("tune", "town", "--budget", "5%", "--pairs", 2, "-k", 6, "--seed", 1, "--jobs", 1)
+    done = command(
+        "tune", "town", "--budget", "5%", "--pairs", 2, "-k", 6, "--seed", 1, "--jobs", 1
+    )
     assert f"Within 5%, the most diverse is p = {found.p:g}: " in done.stdout
     assert done.stdout.count("yes") == found.trials["within_budget"].sum()
 
@@ -65,9 +67,9 @@ def test_a_budget_is_a_percentage_or_a_share_and_never_a_guess():
             _share(text)
 
 
-def test_a_study_that_fails_leaves_one_message_and_nothing_else(cli, db, town, tmp_path):
+def test_a_study_that_fails_leaves_one_message_and_nothing_else(command, db, town, tmp_path):
     (tmp_path / "trips.csv").write_text(f"source,target\n1,{ISLAND}\n")
-    done = cli("study", "town", "--pairs", "trips.csv", "--out", "out", "--json")
+    done = command("study", "town", "--pairs", "trips.csv", "--out", "out", "--json")
     assert done.returncode == 1
     assert "No pair can be routed" in done.stderr
     assert "Traceback" not in done.stderr

@@ -29,18 +29,17 @@ SQUARE = pd.DataFrame(
 
 
 @pytest.fixture
-def quick_demo(dsn, tmp_path, monkeypatch, capsys):
-    """Run the command in this process, with a study of one pair; returns what it printed."""
+def quick_demo(command, monkeypatch):
+    """Run the demo with a study of one pair; returns what it printed."""
     choose = demo.choose_pairs
     monkeypatch.setattr(
         demo, "choose_pairs", lambda network: replace(choose(network), study_pairs=1)
     )
-    monkeypatch.setenv("PATHDIV_DSN", dsn)
-    monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
-        typer.main.get_command(build()).main(["demo", *arguments], standalone_mode=False)
-        return capsys.readouterr().out
+        done = command("demo", *arguments)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
 
     return run
 
@@ -56,6 +55,8 @@ def test_the_demo_maps_a_trip_and_ends_with_a_report(quick_demo, tmp_path):
         with Image.open(folder / name) as picture:
             assert len(picture.convert("RGB").getcolors(2**24)) > 100
     assert "pp p=0.03" in (folder / "trip.html").read_text("utf-8")
+    assert (folder / "report.html").is_file()
+    assert len(list((folder / "figures").iterdir())) == 12
 
     commands = typer.main.get_command(build()).commands
     advice = [shlex.split(line) for line in lines[lines.index("Try next") + 2 : -1 : 2]]
@@ -64,7 +65,7 @@ def test_the_demo_maps_a_trip_and_ends_with_a_report(quick_demo, tmp_path):
         commands[name].make_context(name, words)
 
 
-def test_without_geometry_there_are_no_maps_and_json_is_all_that_is_printed(quick_demo, tmp_path):
+def test_json_of_a_network_without_geometry(quick_demo, no_figures, tmp_path):
     SQUARE.iloc[:, :4].to_csv(tmp_path / "square.csv", index=False)
     found = json.loads(quick_demo("square.csv", "--out", "mine", "--json"))
     assert (found["maps"], found["report"]) == ([], "mine/report.html")
@@ -74,7 +75,8 @@ def test_without_geometry_there_are_no_maps_and_json_is_all_that_is_printed(quic
 def test_the_sample_gives_a_trip_on_which_the_methods_differ(db):
     if not find_spec("pyrosm"):
         absent("pyrosm is not installed")
-    network = demo.demo_network(db, demo.source_file(None))
+    with pytest.warns(pdv.PathdivWarning, match="Nodes are missing"):
+        network = demo.demo_network(db, demo.source_file(None))
     pair = demo.choose_pairs(network).pair
     gentle, strong = (network.route(*pair, pdv.PathPenalization(p), k=30) for p in (0.01, 0.1))
     assert 0.5 < gentle.metrics.diversity < strong.metrics.diversity
@@ -88,14 +90,16 @@ def test_a_file_is_loaded_once_and_no_network_is_replaced(db, tmp_path):
     assert demo.network_facts(db.network("demo"))["edge_count"] == len(roads())
 
 
-def test_mistakes_are_explained(db, tmp_path, monkeypatch):
+def test_on_a_one_way_street_the_trip_runs_with_the_traffic(db):
+    assert demo.choose_pairs(db.load(SQUARE.iloc[:1, :3], name="street")).pair == (1, 2)
+
+
+def test_mistakes_are_explained(tmp_path, monkeypatch):
     (tmp_path / "trip.html").write_text("mine")
     with pytest.raises(pdv.OutputError, match=r"trip\.html exists"):
         demo.demo_folder(str(tmp_path))
     with pytest.raises(pdv.SourceNotFoundError):
         demo.source_file(str(tmp_path / "absent.osm.pbf"))
-    with pytest.raises(pdv.NoRouteError, match="both ways"):
-        demo.choose_pairs(db.load(SQUARE.iloc[:2, :3], name="line"))
     monkeypatch.setattr(demo, "find_spec", lambda name: None)
     with pytest.raises(pdv.MissingDependencyError, match="pyrosm"):
         demo.source_file(None)

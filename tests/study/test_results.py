@@ -142,7 +142,7 @@ def test_a_pair_with_no_route_is_listed_and_has_no_runs(study):
             study.path_costs(pair)
 
 
-def test_a_stored_study_is_reported_without_routing(study, tmp_path):
+def test_a_stored_study_is_reported_without_routing(study, no_figures, tmp_path):
     runs = "SELECT count(*) FROM pathdiv.run"
     before = one(study._database._connection.conninfo, runs)
     with pdv.connect(study._database._connection.conninfo) as db:
@@ -160,7 +160,6 @@ def test_a_stored_study_is_reported_without_routing(study, tmp_path):
     ]
     assert [float(row["diversity"]) for row in rows] == list(study.summary()["diversity"])
     assert list(pd.read_csv(page.with_name("failed_pairs.csv"))["source"]) == [ISLAND]
-    assert len(list(page.with_name("figures").iterdir())) == 12
 
     pairs = page.with_name("routed_pairs.csv")
     again = study.network.study(pairs, METHODS, k=K, growth_k=GROWTH_K, seed=3, jobs=1)
