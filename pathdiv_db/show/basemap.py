@@ -41,6 +41,9 @@ def draw_frame(ax: Axes, backdrop: Backdrop, *, notes: bool = True) -> None:
     if notes:
         draw_scale_bar(ax, window)
         draw_credit(ax, backdrop.credit)
+        # GeoPandas labels any axis that has no label, when a user draws a frame on top.
+        ax.set_xlabel(" ", labelpad=0)
+        ax.set_ylabel(" ", labelpad=0)
 
 
 def road_width(backdrop: Backdrop) -> float:

@@ -13,6 +13,7 @@ from pathdiv_db.show.palette import FAINT_INK, INK
 from pathdiv_db.show.report import panels
 from pathdiv_db.show.report.panels import MEASURE_NAMES, WIDTH_IN
 from pathdiv_db.show.report.results import MEASURES, Method, Results
+from pathdiv_db.show.wording import detour_text
 
 # With more pairs than this, figure 4 shows their distribution instead of each one.
 MOST_PAIRS_SHOWN = 60
@@ -40,10 +41,13 @@ def path_costs(results: Results) -> Figure:
         )
         ax.axhline(shortest, color=INK, linewidth=0.7, linestyle=(0, (4, 3)), zorder=1.8)
         panels.count_axis(ax, results.k)
+        mean, longest = (detour_text(own["stretch"].agg(name)) for name in ("mean", "max"))
+        facts = f"mean {mean}, longest {longest}"
+        ax.text(0.04, 0.99, facts, transform=ax.transAxes, va="top", color=FAINT_INK, fontsize=8)
     for ax in axes:
         panels.value_axis(ax, [shortest, *costs["cost"]], log=False)
     if not np.isclose(costs["cost"].max(), 0):
-        axes[0].set_ylim(0, 1.08 * costs["cost"].max())
+        axes[0].set_ylim(0, 1.15 * costs["cost"].max())
     figure.supxlabel("Path, in the order found (dashed: the shortest)", fontsize=9)
     figure.supylabel(literal(results.cost_label("{}")), fontsize=9)
     return figure
@@ -72,7 +76,7 @@ def pairs(results: Results) -> Figure:
 
 def trade_offs(results: Results) -> Figure:
     """Figure 5: mean cost against each measure, with the skyline marked."""
-    figure = new_figure(WIDTH_IN, 4.2)
+    figure = new_figure(WIDTH_IN, 4)
     better = {"diversity": "higher", "entropy": "higher", "redundancy": "lower"}
     for place, (ax, measure) in enumerate(zip(figure.subplots(1, 3), MEASURES, strict=True)):
         points = results.skyline[results.skyline["measure"] == measure]

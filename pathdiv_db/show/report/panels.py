@@ -19,6 +19,7 @@ WIDTH_IN = 10.0
 MEASURE_NAMES = {"diversity": "Diversity", "entropy": "Entropy (bits)", "redundancy": "Redundancy"}
 
 _MOST_DECADES = 5
+_LEGEND_ROW_IN = 0.19
 
 
 def grid_shape(panels: int) -> tuple[int, int]:
@@ -41,7 +42,7 @@ def method_panels(figure: Figure, methods: Sequence[Method], **shared: Any) -> l
 def title(ax: Axes, place: int, text: str) -> None:
     """Letter a panel, so that a text can refer to it."""
     letter = ascii_lowercase[place] if place < len(ascii_lowercase) else place + 1
-    ax.set_title(literal(f"({letter}) {text}"))
+    ax.set_title(literal(f"({letter}) {text}"), loc="left")
 
 
 def value_axis(ax: Axes, values: ArrayLike, *, log: bool) -> None:
@@ -66,6 +67,9 @@ def value_axis(ax: Axes, values: ArrayLike, *, log: bool) -> None:
             ax.set_yscale("log")
             steps = (1,) if top > 500 * known.min() else (1, 2, 5)
             ax.yaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
+            # Out to a tick at each end, since a log scale is hard to read beyond its last one.
+            ticks = np.outer(10.0 ** np.arange(low, low + _MOST_DECADES + 2), (1, 2, 5)).ravel()
+            ax.set_ylim(ticks[ticks <= known.min()][-1] / 1.15, ticks[ticks >= top][0] * 1.15)
         else:
             ax.set_yscale("symlog", linthresh=10.0**low, linscale=0.6)
             ax.set_ylim(-0.3 * 10.0**low, 1.8 * top)
@@ -96,7 +100,7 @@ def line_style(method: Method, **changes: Any) -> dict[str, Any]:
 def method_legend(
     figure: Figure, methods: Sequence[Method], extra: Sequence[Line2D] = (), **changes: Any
 ) -> None:
-    """One legend for all panels, below them."""
+    """One legend for all panels, below them. The figure grows to hold its rows."""
     labels = [shortened(method.label, 44) for method in methods]
     keys = [
         Line2D([], [], label=literal(label), **line_style(method, markersize=7.5, **changes))
@@ -105,6 +109,7 @@ def method_legend(
     keys += extra
     longest = max(len(str(key.get_label())) for key in keys)
     rows = math.ceil(len(keys) / (150 // (longest + 7)))
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW_IN * (rows - 1))
     figure.legend(
         handles=keys,
         loc="outside lower center",

@@ -38,8 +38,6 @@ FIGURE_NAMES = (
 
 _TASK = "Drawing the figures"
 _MOST_FAILURES_LISTED = 20
-
-
 _SPEED_FACTS = """
     SELECT count(speed_kmh) > 0,
         sum(length_m) FILTER (WHERE speed_guessed) / nullif(sum(length_m), 0)
@@ -63,7 +61,7 @@ def write_report(study: "Study", folder: Path) -> Path:
     results = read_results(study, provenance["network"]["cost_unit"])
     maps = _read_maps(study, results)
     drawings = [
-        maps and partial(_draw_speed_limits, maps.network),
+        maps and partial(_draw_speed_limits, maps, study.network.name),
         maps and partial(draw_comparison, maps.comparison),
         partial(charts.path_costs, results),
         partial(charts.pairs, results),
@@ -109,9 +107,10 @@ def _read_maps(study: "Study", results: Results) -> _Maps | None:
     return _Maps(network, comparison, has_speeds, guessed_share)
 
 
-def _draw_speed_limits(network: Backdrop) -> Figure:
-    figure = new_figure(*map_size_in(network))
-    draw_speeds(figure.add_subplot(), network, title="")
+def _draw_speed_limits(maps: _Maps, name: str) -> Figure:
+    figure = new_figure(*map_size_in(maps.network))
+    title = f"{'Speed limits' if maps.has_speeds else 'The roads'} of {name}"
+    draw_speeds(figure.add_subplot(), maps.network, title)
     return figure
 
 

@@ -1,5 +1,6 @@
 """The data of a web map, in the compact form that ``map.js`` reads."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -127,7 +128,8 @@ def _packed(geometries: Iterable[Any], east: float) -> dict[str, list[int]]:
 def _basemap(tiles: object) -> dict[str, Any]:
     if isinstance(tiles, bool):
         return {"url": _OSM_TILES, "credit": "Basemap © OpenStreetMap contributors", "on": tiles}
-    if isinstance(tiles, str) and all(f"{{{part}}}" in tiles for part in "zxy"):
+    # Leaflet also fills in a subdomain and a retina suffix, and stops at any other blank.
+    if isinstance(tiles, str) and set(re.findall(r"{(.*?)}", tiles)) - {"s", "r"} == set("zxy"):
         try:
             address = urlsplit(tiles)
         except ValueError:
@@ -136,5 +138,6 @@ def _basemap(tiles: object) -> dict[str, Any]:
             return {"url": tiles, "credit": f"Basemap from {address.hostname}", "on": True}
     raise InvalidParameterError(
         "tiles is neither True, False nor the address of a tile server.",
-        "Give a URL without a password, such as https://tiles.example.org/{z}/{x}/{y}.png.",
+        "Give a URL with no password and no other blanks to fill in, such as "
+        "https://tiles.example.org/{z}/{x}/{y}.png.",
     )
