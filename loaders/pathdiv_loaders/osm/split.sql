@@ -2,28 +2,32 @@
 
 -- One row for each node of each road. A node is present if the file has it, inside the clip.
 CREATE UNLOGGED TABLE {staging}.step AS
-SELECT way_id, node_id, seq::integer, x, y, x IS NOT NULL AND {inside} AS present,
+SELECT way_id, node_id, seq, seq = size AS is_last, x, y, x IS NOT NULL AND {inside} AS present,
     barrier IS NOT NULL AND barrier IN (SELECT tags FROM {staging}.blocking) AS blocks
 FROM (
-    SELECT way_id, unnest(nodes) AS node_id, generate_series(1, cardinality(nodes)) AS seq
+    SELECT way_id, cardinality(nodes) AS size, unnest(nodes) AS node_id,
+        generate_series(1, cardinality(nodes)) AS seq
     FROM {staging}.way JOIN {staging}.rule USING (tags)
 ) AS listed
 LEFT JOIN {staging}.node USING (node_id);
 
-ANALYZE {staging}.step (way_id, node_id, present);
+-- A table of its own, so that the planner knows its size however rare gaps are.
+CREATE UNLOGGED TABLE {staging}.gap AS SELECT way_id, seq FROM {staging}.step WHERE NOT present;
+
+ANALYZE {staging}.step (way_id, node_id, seq, is_last, present), {staging}.gap;
 
 -- The stretch of a way between two neighbouring cuts. Ways are cut at their ends, on both sides
 -- of a gap, at barriers, and at every node that roads pass more than once. A stretch that would
 -- end where it starts is cut once more, at its middle node.
 CREATE UNLOGGED TABLE {staging}.span AS
-WITH linked AS (
-    SELECT * FROM (
-        SELECT way_id, seq, node_id, blocks, present,
-            lag(present, 1, false) OVER along AS entered,
-            lead(present, 1, false) OVER along AS continued
-        FROM {staging}.step
-        WINDOW along AS (PARTITION BY way_id ORDER BY seq)
-    ) AS every_step
+WITH linked AS NOT MATERIALIZED (
+    SELECT step.way_id, step.seq, node_id, blocks, entered, continued
+    FROM {staging}.step
+    LEFT JOIN {staging}.gap behind ON (behind.way_id, behind.seq) = (step.way_id, step.seq - 1)
+    LEFT JOIN {staging}.gap ahead ON (ahead.way_id, ahead.seq) = (step.way_id, step.seq + 1)
+    CROSS JOIN LATERAL (
+        SELECT step.seq > 1 AND behind.seq IS NULL, NOT is_last AND ahead.seq IS NULL
+    ) AS sides (entered, continued)
     WHERE present AND (entered OR continued)
 ), junction AS (
     SELECT node_id FROM linked GROUP BY node_id
@@ -34,20 +38,22 @@ WITH linked AS (
     FROM linked JOIN junction USING (node_id)
     WINDOW along AS (PARTITION BY way_id ORDER BY seq)
 )
-SELECT way_id, first, CASE WHEN is_loop THEN (first + last) / 2 ELSE last END AS last
-FROM cut WHERE continued
-UNION ALL
-SELECT way_id, (first + last) / 2, last FROM cut WHERE continued AND is_loop;
+-- Edges are numbered by way id and then along the way, so the file's order does not matter.
+SELECT row_number() OVER (ORDER BY way_id, first) AS edge_id, * FROM (
+    SELECT way_id, first, CASE WHEN is_loop THEN (first + last) / 2 ELSE last END AS last
+    FROM cut WHERE continued
+    UNION ALL
+    SELECT way_id, (first + last) / 2, last FROM cut WHERE continued AND is_loop
+) AS stretch;
 
 ANALYZE {staging}.span (way_id);
 
--- Edges are numbered by way id and then along the way, so the file's order does not matter.
 CREATE UNLOGGED TABLE {staging}.piece AS
 WITH shape AS (
     SELECT way_id, array_agg(ST_MakePoint(x / 1e7::float8, y / 1e7::float8) ORDER BY seq) AS points
     FROM {staging}.step GROUP BY way_id
 )
-SELECT row_number() OVER (ORDER BY way_id, first) AS edge_id, way_id, name, rule_id, reversed,
+SELECT edge_id, way_id, name, rule_id, reversed,
     nodes[CASE WHEN reversed THEN last ELSE first END] AS source,
     nodes[CASE WHEN reversed THEN first ELSE last END] AS target,
     CASE WHEN reversed THEN ST_Reverse(line) ELSE line END AS geom,
