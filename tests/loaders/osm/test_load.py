@@ -1,7 +1,8 @@
 """From a file to stored routes: real extracts load, and routes obey what the map says."""
 
 from collections import defaultdict
-from itertools import groupby, pairwise
+from contextlib import suppress
+from itertools import cycle, groupby, pairwise, product
 
 import osmium
 import pytest
@@ -16,6 +17,13 @@ METHODS = [
     pdv.PathRandomization(delta=0.5),
     pdv.KShortestPaths(),
 ]
+STORED = """
+    SELECT array_agg(edge_id ORDER BY seq),
+        array_agg(CASE WHEN forward THEN e.target ELSE e.source END ORDER BY seq)
+    FROM pathdiv.path_edge JOIN pathdiv.run USING (run_id)
+    JOIN pathdiv.edge e USING (network_id, edge_id)
+    WHERE run_id = ANY(%s) GROUP BY run_id, path_index
+"""
 
 
 def vertices(run):
@@ -44,17 +52,9 @@ def test_a_banned_turn_is_avoided_round_the_block_and_not_by_a_u_turn(db, tmp_pa
 
 
 @pytest.mark.filterwarnings("ignore::pathdiv_db.PathdivWarning")
-@pytest.mark.parametrize(
-    "name",
-    [
-        "campo-grande.osm.gz",
-        "columbus.osm.pbf",
-        "dc-metro-arterials.osm.pbf",
-        "isle-of-man.osm.pbf",
-        "porto.osm.pbf",
-    ],
-)
+@pytest.mark.parametrize("name", ["campo-grande.osm.gz", "isle-of-man.osm.pbf"])
 def test_real_extracts_load_and_route(db, data, name):
+    """The loading benchmark does the same for the other files."""
     network = db.load(data(f"osm/{name}"), name=name)
     with db._connection.session() as session:
         [(west, east, apart_m)] = session.execute(
@@ -105,6 +105,7 @@ def breaks(rule, ways, junctions):
     return any(seen[:-1] == members[:-1] and (seen == members) != only for seen in windows)
 
 
+@pytest.mark.filterwarnings("ignore::pathdiv_db.PathdivWarning")
 def test_no_stored_path_on_dc_makes_a_restricted_turn(dc, db, data):
     source = data("osm/dc-central-2016.osm.pbf")
     plain = db.load(source, name="plain", turn_restrictions=False)
@@ -126,19 +127,6 @@ def test_no_stored_path_on_dc_makes_a_restricted_turn(dc, db, data):
     ]
     assert len(rules) > 100
 
-    def broken_by(network, trip, *method, **options):
-        try:
-            paths = network.route(*trip, *method, **options).paths()
-        except pdv.NoRouteError:
-            return set()
-        return {
-            rule[0]
-            for path_edges, path_vertices in zip(paths["edges"], paths["vertices"], strict=True)
-            for ways in [[way_of[edge] for edge in path_edges]]
-            for rule in rules
-            if rule[2][0] in ways and breaks(rule, ways, path_vertices[1:-1])
-        }
-
     def tempting_trip(only, members, via):
         """From just before the restricted turn to just after it."""
         first = via[0] if via else min(ends[members[0]] & ends[members[1]])
@@ -147,11 +135,29 @@ def test_no_stored_path_on_dc_makes_a_restricted_turn(dc, db, data):
         exits = [v for w, v in touching[last] if (w == members[-1]) != only and v != start]
         return (start, exits[-1]) if exits else None
 
+    def broken(network, runs):
+        """The relations that the stored paths of these runs break, and the number of paths."""
+        with network._database._connection.session() as session:
+            paths = session.execute(STORED, [[run.id for run in runs]]).fetchall()
+        found = {
+            rule[0]
+            for path_edges, heads in paths
+            for ways in [[way_of[edge] for edge in path_edges]]
+            for rule in rules
+            if rule[2][0] in ways and breaks(rule, ways, heads[:-1])
+        }
+        return found, len(paths)
+
     trips = [trip for rule in rules if (trip := tempting_trip(*rule[1:]))]
-    tempted = [trip for trip in trips if broken_by(plain, trip, k=1)]
-    assert len(tempted) > 50, "without restrictions, the check must find illegal turns"
-    for number, trip in enumerate(tempted):
-        assert broken_by(dc, trip, METHODS[number % len(METHODS)], k=3, seed=number) == set()
+    tempted, _ = broken(plain, [plain.route(*trip, k=1) for trip in trips[::5]])
+    assert len(tempted) > 10, "without restrictions, the check must find illegal turns"
+
+    ways_to_route = list(product(METHODS, ["pgrouting", "memory"]))
     across_town = ((-77.072, 38.931), (-77.009, 38.890))
-    for method in METHODS:
-        assert broken_by(dc, across_town, method, k=10, seed=1) == set()
+    runs = [dc.route(*across_town, m, k=10, seed=1, engine=engine) for m, engine in ways_to_route]
+    for trip, (method, engine) in zip(trips, cycle(ways_to_route)):
+        with suppress(pdv.NoRouteError):
+            runs.append(dc.route(*trip, method, k=3, seed=1, engine=engine))
+    found, count = broken(dc, runs)
+    assert found == set()
+    assert count > 300

@@ -65,6 +65,7 @@ def test_a_profile_saved_on_windows(tmp_path, encoding):
         ("[access]\nprivate = 'yes'", "true or false"),
         ("use_maxspeed = 1", "true or false"),
         ("[speeds]\nroad = 25 mph", "not valid TOML.*line 2"),
+        (" \n", "is empty"),
         ("#" * 2**21, "too large"),
         ("[speeds]\n" + "\n".join(f"{k} = false" for k in read_profile().speeds), "every class"),
     ],
@@ -74,6 +75,11 @@ def test_a_faulty_profile_is_refused_with_its_fault(tmp_path, text, message):
     (tmp_path / "profile.toml").write_text(text)
     with pytest.raises(InvalidParameterError, match=message):
         read_profile(tmp_path / "profile.toml")
+
+
+def test_a_profile_pasted_from_a_web_page_on_an_old_mac(tmp_path):
+    (tmp_path / "profile.toml").write_bytes("[speeds]\rroad\xa0=\xa025\r".encode())
+    assert read_profile(tmp_path / "profile.toml").speeds["road"] == 25
 
 
 def test_a_missing_profile(tmp_path):
