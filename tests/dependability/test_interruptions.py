@@ -4,10 +4,12 @@ Another session holds a lock that the work needs late, so that it stands still w
 its writing done. No test depends on timing.
 """
 
+import multiprocessing
 import os
 import signal
-import subprocess
+import sys
 from contextlib import contextmanager, suppress
+from tempfile import TemporaryFile
 
 import psutil
 import psycopg
@@ -15,10 +17,13 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 import pathdiv_db as pdv
+from pathdiv_db.cli.app import main
 from pathdiv_db.db.private import PrivateServer
 from pathdiv_db.db.session import dial
-from tests.conftest import PATHDIV, administer, eventually, postmaster, remove_server
+from tests.conftest import administer, eventually, postmaster, remove_server
 from tests.dependability.town import END, START, contents, found_paths, schemas, write_town
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 TRIP = ["--from", START, "--to", END]
 WRITING_EDGES = "LOCK pathdiv.edge IN SHARE MODE"
@@ -43,14 +48,13 @@ def killed_backend(client, backend, server):
 
 
 def server_crash(client, backend, server):
-    main, waiting = postmaster(server), psutil.Process(backend)
-    assert waiting.ppid() == main.pid
-    main.suspend()
+    parent, waiting = postmaster(server), psutil.Process(backend)
+    assert waiting.ppid() == parent.pid
+    parent.suspend()
     # The waiting backend dies first, or the death of the lock's holder would let it finish.
-    for process in [waiting, *main.children(), main]:
+    for process in [waiting, *parent.children(), parent]:
         with suppress(psutil.NoSuchProcess):
             process.kill()
-    eventually(lambda: server.pid is None)
     return 1, "Error: The connection to the server was lost"
 
 
@@ -77,24 +81,34 @@ def db(own_server, town_file, monkeypatch, tmp_path):
 
 @contextmanager
 def running(*arguments):
-    with subprocess.Popen(
-        [PATHDIV, *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
+    """The command line in a process of its own: a fork, which need not import everything again."""
+
+    def command():
+        os.setsid()
         # A test run in the background ignores Ctrl-C, and would pass that on.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as client:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.argv, sys.stdout, sys.stderr = ["pathdiv", *map(str, arguments)], printed, said
+        sys.exit(main())
+
+    def output():
+        printed.seek(0)
+        said.seek(0)
+        return printed.read(), said.read()
+
+    with TemporaryFile("w+") as printed, TemporaryFile("w+") as said:
+        client = multiprocessing.get_context("fork").Process(target=command)
+        client.start()
+        client.output = output
         try:
             yield client
         finally:
             client.kill()
+            client.join()
 
 
 def backend_where(session, client, condition):
     def look():
-        assert client.poll() is None, client.communicate()
+        assert client.is_alive(), client.output()
         return session.execute(f"SELECT pid FROM pg_stat_activity WHERE {condition}").fetchone()
 
     return eventually(look)[0]
@@ -110,12 +124,13 @@ def interrupt(server, dsn, mishap, lock, *arguments):
         with running(*arguments) as client:
             backend = backend_where(watcher, client, "wait_event_type = 'Lock'")
             status, message = mishap(client, backend, server)
-            printed, said = client.communicate(timeout=120)
-        if server.pid is not None:
+            client.join(120)
+            printed, said = client.output()
+        if mishap is not server_crash:
             # The lock is still held, so the query did not end by itself.
             eventually(lambda: has_left(watcher, backend))
         holder.close()
-    assert (client.returncode, printed) == (status, ""), said
+    assert (client.exitcode, printed) == (status, ""), said
     assert message in said
     assert "Traceback" not in said
 
@@ -201,13 +216,14 @@ def test_a_migration(own_server, db, turn_back, mishap):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_long_search_stops_in_the_server(dsn, tmp_path, stop):
     with pdv.connect(dsn) as db:
-        db.load(write_town(tmp_path / "city.osm", side=60), name="city")
-    endless = ["--from", 1, "--to", 3600, "--method", "ksp", "-k", 10_000, "--dsn", dsn]
+        db.load(write_town(tmp_path / "city.osm", side=30), name="city")
+    endless = ["--from", 1, "--to", 900, "--method", "ksp", "-k", 10_000, "--dsn", dsn]
     searching = "datname = current_database() AND state = 'active' AND query ~ '_k_path[s]'"
     with psycopg.connect(dsn, autocommit=True) as watcher:
         with running("route", "city", *endless) as client:
             backend = backend_where(watcher, client, searching)
-            client.send_signal(stop)
-            client.wait(timeout=60)
+            os.kill(client.pid, stop)
+            client.join(60)
+            assert client.exitcode == (-stop if stop == signal.SIGKILL else 130)
         eventually(lambda: has_left(watcher, backend), patience_s=60)
     assert contents(dsn)["run"] == []

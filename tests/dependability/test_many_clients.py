@@ -1,7 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import psycopg
 import pytest
 
@@ -87,7 +86,10 @@ def test_a_replacement_waits_for_a_route_under_way_and_then_spares_its_run(db, t
     def start_replacing(task, done, total):
         if not replacing:
             replacing.append(pool.submit(replace))
-            waiting = "SELECT FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = current_database()"
+            waiting = """
+                SELECT FROM pg_stat_activity
+                WHERE wait_event = 'advisory' AND datname = current_database()
+            """
             with psycopg.connect(db.dsn, autocommit=True) as watcher:
                 eventually(lambda: watcher.execute(waiting).rowcount)
 

@@ -13,7 +13,7 @@ START, END = 1, SIDE * SIDE
 
 
 def write_town(path, side=SIDE):
-    """An OSM file of crooked streets in a grid, with node 1 in one corner and side² in the other."""
+    """An OSM file of crooked streets in a grid, with nodes 1 and side² in opposite corners."""
     jitter = random.Random(1).uniform
     nodes = [
         f'<node id="{row * side + column + 1}" lat="{50 + (row + jitter(0, 0.4)) / 1000:.7f}"'
