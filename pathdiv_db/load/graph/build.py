@@ -1,7 +1,9 @@
 """Write the derived graph to the private tables of ``sql/migrations/0002_graph.sql``."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import struct
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,9 @@ from pathdiv_db.load.graph.roads import Roads, read_roads
 from pathdiv_db.load.graph.turns import STATE_BITS, Moves, legal_moves
 
 _Row = Sequence[object]
+
+# Each element type's OID, its code for struct, and its size.
+_INTEGER, _BIGINT, _DOUBLE = (23, "i", 4), (20, "q", 8), (701, "d", 8)
 
 _DESCRIBE = """
     UPDATE pathdiv.network SET vertex_count = %(vertices)s, (edge_count, extent) = (
@@ -52,9 +57,23 @@ def _copy(conn: psycopg.Connection[Any], table: str, rows: Iterable[_Row]) -> No
     name = sql.Identifier("pathdiv", table)
     columns = conn.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(name)).description or []
     with conn.cursor().copy(sql.SQL("COPY {} FROM STDIN (FORMAT binary)").format(name)) as copy:
-        copy.set_types([column.type_code for column in columns])
+        # Arrays come encoded already.
+        copy.set_types(["bytea" if "[]" in c.type_display else c.type_code for c in columns])
         for row in rows:
             copy.write_row(row)
+
+
+def _array(element: tuple[int, str, int], values: Collection[float]) -> bytes:
+    """An array in binary form. psycopg's own dumper takes several times as long."""
+    oid, code, size = element
+    items: list[float] = [size] * (2 * len(values))
+    items[1::2] = values
+    return _layout(code, len(values)).pack(1, 0, oid, len(values), 1, *items)
+
+
+@cache
+def _layout(code: str, length: int) -> struct.Struct:
+    return struct.Struct(">5i" + f"i{code}" * length)
 
 
 def _junction_rows(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> Iterator[_Row]:
@@ -65,8 +84,8 @@ def _junction_rows(network_id: int, roads: Roads, chains: Chains, marks: Floats)
             vertex << STATE_BITS,
             network_id,
             restricted[vertex],
-            chains.stop_regions[vertex],
-            marks[vertex].tolist(),
+            _array(_INTEGER, chains.stop_regions[vertex]),
+            _array(_DOUBLE, marks[vertex].tolist()),
         )
 
 
@@ -87,8 +106,8 @@ def _link_rows(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> I
             tail[i],
             head[i],
             not in_core[i],
-            list(move),
-            list(move.values()),
+            _array(_BIGINT, move),
+            _array(_BIGINT, move.values()),
         )
 
 
@@ -115,8 +134,8 @@ def _segment_rows(
             *marks[tail[first]].tolist(),
             sum(costs),
             sum(each * each for each in costs),
-            list(arcs),
-            list(arcs.values()),
-            [links[link] for link in chain],
-            costs,
+            _array(_BIGINT, arcs),
+            _array(_BIGINT, arcs.values()),
+            _array(_BIGINT, [links[link] for link in chain]),
+            _array(_DOUBLE, costs),
         )
