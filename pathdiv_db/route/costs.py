@@ -57,16 +57,18 @@ class CostSession(ABC):
         self.shortest_cost = shortest_cost
         self.total_cost = total_cost
         self._ceiling_reached = False
+        self._found: dict[Path, Path] = {}
 
     def shortest_path(self) -> Path:
         """The cheapest legal path at the current costs."""
         path = self._shortest_path()
         self.round += 1
-        return path
+        return self._hand_out(path)
 
     def k_shortest_paths(self, k: int) -> list[Path]:
         """The k cheapest simple paths at the current costs, or as many as there are."""
-        return self._k_shortest_paths(checks.count("k", k, most=checks.MOST_PATHS))
+        paths = self._k_shortest_paths(checks.count("k", k, most=checks.MOST_PATHS))
+        return [self._hand_out(path) for path in paths]
 
     def current(self, edges: Edges) -> Floats:
         """The current cost of each edge; -1 if it is closed."""
@@ -97,6 +99,11 @@ class CostSession(ABC):
     def randomize_all(self, delta: float, tau: float) -> None:
         """Redraw every edge of the network from its original cost, as `randomize` does."""
         self._randomize_all(*_noise(delta, tau))
+
+    def _hand_out(self, path: Path) -> Path:
+        """Keep the path for storing, where a strategy that shuffles its copy cannot spoil it."""
+        self._found.setdefault(path, path)
+        return Path(path.edges.copy(), path.costs.copy())
 
     @abstractmethod
     def _shortest_path(self) -> Path: ...

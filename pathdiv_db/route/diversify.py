@@ -53,7 +53,9 @@ def diversify(
     for path in islice(strategy.paths(costs, k), k):
         if not isinstance(path, Path):
             raise _not_paths(strategy, f"a {type(path).__name__}")
-        paths.append(path)
+        if (found := costs._found.get(path)) is None:
+            raise _not_paths(strategy, "a path that no search found")
+        paths.append(found)
         progress(task, len(paths), k)
     if not paths:
         raise _not_paths(strategy, "nothing")

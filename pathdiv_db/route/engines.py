@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError, MissingDependencyError
+from pathdiv_db.extras import install_command
 from pathdiv_db.route.diversify import Engine
 from pathdiv_db.route.pgrouting import PgRoutingEngine
 
@@ -39,7 +40,7 @@ def check_engine(engine: object) -> None:
     if engine == "memory" and find_spec("numba") is None:
         raise MissingDependencyError(
             "The memory engine needs Numba, from pathdiv's extra `fast`.",
-            "In the checkout, run: pip install '.[fast]'",
+            f"Run: {install_command('fast')}",
         )
 
 

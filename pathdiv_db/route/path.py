@@ -46,7 +46,7 @@ class Path:
         return isinstance(other, Path) and np.array_equal(self.edges, other.edges)
 
     def __hash__(self) -> int:
-        return hash(self.edges.tobytes())
+        return hash(np.asarray(self.edges, np.int64).tobytes())
 
     def __repr__(self) -> str:
         return f"Path({len(self)} edges, cost {self.cost:g})"
