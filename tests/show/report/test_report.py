@@ -1,0 +1,145 @@
+import hashlib
+import html
+import re
+import shutil
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from PIL import Image
+
+import pathdiv_db as pdv
+from pathdiv_db.show.report import write_comparison
+from pathdiv_db.show.report.provenance import without_secrets
+from pathdiv_db.show.report.writing import FIGURE_NAMES
+from pathdiv_db.show.wording import number_text
+from tests.show import town as plan
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+@dataclass(frozen=True)
+class Toll(pdv.IterativeStrategy):
+    method = "_<u>toll</u> $x^$"
+    amount: float = 4
+    api_key: str = "hunter2"
+
+    def update(self, costs, path):
+        costs.add(path.edges, self.amount)
+
+
+def words(report, section="main"):
+    """The text that a reader sees in one section."""
+    start = "<main>" if section == "main" else f'<section id="{section}">'
+    end = "</main>" if section == "main" else "</section>"
+    markup = report.read_text("utf-8").partition(start)[2].partition(end)[0]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def figures(report):
+    return sorted(path.name for path in (report.parent / "figures").iterdir())
+
+
+def test_six_figures_as_png_and_svg(town_report):
+    assert figures(town_report) == [
+        f"{name}.{kind}" for name in FIGURE_NAMES for kind in ("png", "svg")
+    ]
+    assert len(FIGURE_NAMES) == 6
+    for name in FIGURE_NAMES:
+        stem = town_report.parent / "figures" / name
+        assert ElementTree.parse(stem.with_suffix(".svg")).getroot().tag.endswith("svg")
+        with Image.open(stem.with_suffix(".png")) as image:
+            assert image.width >= 1400
+            assert image.convert("L").getextrema()[0] < 60
+    assert "For 2% of the road length the source gives none" in words(town_report, "figures")
+
+
+def test_the_summary_has_each_mean_with_its_interval(town_study, town_report):
+    summary = words(town_report, "summary")
+    for row in town_study.summary().to_dict("records"):
+        cells = [
+            "{} {} to {}".format(*(number_text(row[name + end]) for end in ("", "_low", "_high")))
+            for name in ("diversity", "entropy", "redundancy", "mean_cost")
+        ]
+        assert " ".join([row["label"].replace("delta", "δ"), *cells]) in summary
+
+
+def test_the_verdicts_follow_from_the_study(town_study, town_report):
+    findings = words(town_report, "findings")
+    stretch = town_study.summary().set_index("method")["stretch"]
+    verdict = "held" if stretch[["gr", "pr"]].max() <= 1.02 else "not held"
+    assert re.search(r"within 2% .*?% (held|not held)", findings)[1] == verdict
+    assert "Needs k = 100, since redundancy grows with k. not tested" in findings
+
+
+def test_it_ends_with_how_to_repeat_it(town_study, town_report):
+    repeat = words(town_report, "repeat")
+    assert words(town_report).endswith(repeat)
+    provenance = town_study.provenance()
+    for fact in (provenance["command"], "Seed 5", "k = 8, and 10 for", "pp p=0.03", plan.CREDIT):
+        assert fact in repeat
+    for tool, version in provenance["versions"].items():
+        assert f"{tool} {version}" in repeat
+
+
+def test_one_pair_of_an_own_strategy_without_geometry(town, town_report, tmp_path):
+    source = tmp_path / "roads.csv"
+    plan.table()[["source", "target", "cost"]].to_csv(source, index=False)
+    network = town._database.load(source, name="from a file")
+    with pytest.warns(pdv.PathdivWarning, match="1 of 2 pairs"):
+        study = network.study([plan.CORNERS, plan.CORNERS[::-1]], Toll(), k=4, seed=1, jobs=1)
+
+    # Over a report that had maps, which must not pass for this one's.
+    report = study.report(shutil.copytree(town_report.parent, tmp_path / "report"))
+    assert {name[0] for name in figures(report)} == set("3456")
+    text = words(report)
+    for fact in (
+        "1 method on 1 pair",
+        Toll.method,
+        "no confidence intervals",
+        "figures 1 and 2 and the map are left out",
+        "Left out: 1 pair that could not be routed. Pair 2:",
+        "None of them could be tested",
+        hashlib.sha256(source.read_bytes()).hexdigest(),
+    ):
+        assert fact in text
+    assert not re.search(r"\b(nan|None(?! of)|hunter2)\b", text)
+    assert "leaflet.js" not in report.read_text("utf-8")
+
+
+def test_one_free_path_and_no_speed_limits(town, tmp_path):
+    edge = pd.DataFrame(
+        {"source": [1], "target": 2, "cost": 0, "geometry": "LINESTRING (5 50, 5 50.001)"}
+    )
+    network = town._database.load(edge, name="free")
+    study = network.study([(1, 2)], [pdv.KShortestPaths(), pdv.PathPenalization()], k=2, jobs=1)
+    report = study.report(tmp_path)
+    assert len(figures(report)) == 12
+    text = words(report)
+    assert "ksp – 0 1.00 0 – 1.00" in text
+    assert "ksp found fewer than 2 paths for 1 pair." in text
+    assert "The network has costs but no speed limits." in text
+    assert not re.search(r"\b(nan|None(?! of))\b", text)
+
+
+def test_runs_of_one_trip_are_compared_on_a_sheet_and_a_page(town_study, tmp_path):
+    runs = {label: run for label, run in town_study.runs(2).items() if "pp" not in label}
+    write_comparison(runs, tmp_path / "maps.png", tmp_path / "maps.html")
+    with Image.open(tmp_path / "maps.png") as image:
+        assert image.width > 2 * image.height
+    assert (tmp_path / "maps.html").read_text("utf-8").count('name="layer"') == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("https://ann:hunter2@example.org/a.pbf", "https://ann:***@example.org/a.pbf"),
+        ("https://example.org/?api_key=hunter2&z=1", "https://example.org/?api_key=***&z=1"),
+        ("host=db password='hunter 2' user=ann", "host=db password=*** user=ann"),
+        ('{"token": "hunter2", "p": 1}', '{"token": ***, "p": 1}'),
+        ("https://example.org:8080/a@2.pbf", "https://example.org:8080/a@2.pbf"),
+    ],
+)
+def test_passwords_are_left_out(text, shown):
+    assert without_secrets(text) == shown
