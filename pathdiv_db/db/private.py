@@ -274,10 +274,16 @@ class PrivateServer:
             yield claim.fileno()
 
     def _forget_dead_server(self) -> None:
-        """PostgreSQL would take a zombie, or a stranger with the old process id, for a server."""
+        """PostgreSQL would take a dying process, or a stranger with the old id, for a server."""
+        process = Path(f"/proc/{self._recorded_pid()}")
         with suppress(OSError):
-            status = Path(f"/proc/{self._recorded_pid()}/status").read_text(errors="replace")
-            if "State:\tZ" in status or not status.startswith("Name:\tpost"):
+            # A process loses its command line before its locks, and long before it is a zombie.
+            dying = not (process / "cmdline").read_bytes()
+            if (
+                dying
+                or not (process / "comm").read_bytes().startswith(b"post")
+                or not (process / "cwd").samefile(self.data)
+            ):
                 (self.socket_folder / f".s.PGSQL.{_PORT}.lock").unlink(missing_ok=True)
                 (self.data / "postmaster.pid").unlink()
 

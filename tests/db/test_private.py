@@ -123,6 +123,18 @@ def test_it_restarts_when_only_its_main_process_was_killed(private):
 
 
 @needs_proc
+def test_a_zombie_with_the_old_process_id_is_not_taken_for_the_server(private):
+    record = private.data / "postmaster.pid"
+    _, rest = record.read_text().split("\n", 1)
+    private.stop()
+    owner = private.data.stat().st_uid
+    with subprocess.Popen([private.installation()[1] / "postgres", "-V"], user=owner) as ended:
+        eventually(lambda: psutil.Process(ended.pid).status() == psutil.STATUS_ZOMBIE)
+        record.write_text(f"{ended.pid}\n{rest}")
+        assert private.start()
+
+
+@needs_proc
 def test_a_stranger_with_the_old_process_id_is_not_taken_for_the_server(private):
     record = private.data / "postmaster.pid"
     _, rest = record.read_text().split("\n", 1)
