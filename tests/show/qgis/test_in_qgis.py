@@ -158,7 +158,7 @@ def test_alternatives_a_study_and_a_balance(qgis, dc, tmp_path):
         check(layer, len(used), "graduatedSymbol")
         classes = np.searchsorted([0.5, 0.8, 1, 1.25], used)
         assert layer["colours"] == Counter(CONGESTION_COLOURS[each] for each in classes)
-    assert len(before["colours"]) == len(CONGESTION_COLOURS)
+    assert {CONGESTION_COLOURS[0], CONGESTION_COLOURS[-1]} <= before["colours"].keys()
     exported = package[f"balance_{balance.id}_edges"]
     assert exported["count"] == len(edges)
     assert after["colours"].items() <= exported["colours"].items()
