@@ -111,6 +111,7 @@ def read_demand(source: TableSource) -> Demand:
     # A bare list of trips has a row for each. Any further column might be meant as their number.
     if "trips" not in table and sum(map(bool, table.all_headings)) == len(table.headings):
         trips = np.ones(len(table))
+        table.warnings.append(f"{table.origin} has no column trips, so each row is one trip.")
     else:
         table.require("trips", hint=_HINT)
         trips = table.numbers("trips", least=0, hint="Give a number of trips; 0 for none.")

@@ -47,7 +47,7 @@ def draw_comparison(figure: Figure, shown: Comparison) -> None:
         (
             "",
             f"After: {_AFTER[shown.objective]}",
-            f"{_total(shown.total_after, shown)} ({change:+.1%})".replace("-", "−"),
+            _total(shown.total_after, shown) + f" ({change:+.1%})".replace("-", "−"),
         ),
     ]
     for ax, (suffix, title, total) in zip(figure.subplots(1, 2), panels, strict=True):

@@ -56,7 +56,8 @@ def test_every_form_gives_the_same_trips(town, tmp_path, name):
 
 
 def test_a_bare_list_has_one_trip_a_row(town):
-    result = town.balance(pd.DataFrame({"origin": [1, 1, 3], "destination": [2, 2, 1]}))
+    with pytest.warns(pdv.PathdivWarning, match="each row is one trip"):
+        result = town.balance(pd.DataFrame({"origin": [1, 1, 3], "destination": [2, 2, 1]}))
     assert carried(result) == {(1, 2): 2, (3, 1): 1}
 
 
