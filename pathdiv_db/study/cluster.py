@@ -22,17 +22,18 @@ from pathdiv_db.errors import (
     PathdivWarning,
     WorkerError,
 )
+from pathdiv_db.extras import install_command
 from pathdiv_db.route.strategies import Strategy
 from pathdiv_db.study import shipping
 from pathdiv_db.study.tasks import Errand
-
-_INSTALL = 'python -m pip install "pathdiv[cluster]"'
 
 try:
     import distributed
     from distributed.comm import CommClosedError
 except ImportError as missing:
-    raise MissingDependencyError("A cluster needs Dask.", f"Run: {_INSTALL}") from missing
+    raise MissingDependencyError(
+        "A cluster needs Dask.", f"Run: {install_command('cluster')}"
+    ) from missing
 
 from pathdiv_db.route.memory import MemoryEngine, MemoryGraph, NeedsDatabaseError  # noqa: E402
 
@@ -175,7 +176,7 @@ def _check_workers(client: Any) -> None:
         if theirs != ours:
             raise MissingDependencyError(
                 f"The worker at {address} has {theirs}, and this machine has {ours}.",
-                f"Install the same version on every worker: {_INSTALL}",
+                "Install this version of pathdiv, with the extra cluster, on every worker.",
             )
 
 
