@@ -170,15 +170,16 @@ def _entropy_falls(evidence: Evidence) -> Reading:
 
 def _disjoint_curve(evidence: Evidence, measure: str) -> "pd.Series[float]":
     index = evidence.methods("pp-inf", measure=measure)["method_index"].iloc[0]
-    growth = evidence.growth
-    return growth[growth["method_index"] == index].set_index("k")[measure].astype(float)
+    curve: pd.DataFrame = evidence.growth[evidence.growth["method_index"] == index]
+    return curve.set_index("k")[measure].astype(float)
 
 
 def _beaters(rivals: pd.DataFrame, row: Any, measure: str) -> pd.DataFrame:
     """The rivals that are no worse in mean cost and the measure, and better in one."""
     gain = (rivals[measure] - getattr(row, measure)) * (-1 if measure == "redundancy" else 1)
     saving = row.mean_cost - rivals["mean_cost"]
-    return rivals[(gain >= 0) & (saving >= 0) & ((gain > 0) | (saving > 0))]
+    beats: pd.Series[bool] = (gain >= 0) & (saving >= 0) & ((gain > 0) | (saving > 0))
+    return rivals[beats]
 
 
 def _values(rows: pd.DataFrame, measure: str) -> list[tuple[str, str]]:

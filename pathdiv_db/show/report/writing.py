@@ -61,14 +61,14 @@ def write_report(study: "Study", folder: Path) -> Path:
     results = read_results(study, provenance["network"]["cost_unit"])
     maps = _read_maps(study, results)
     drawings = [
-        maps and partial(_draw_speed_limits, maps, study.network.name),
-        maps and partial(draw_comparison, maps.comparison),
+        partial(_draw_speed_limits, maps, study.network.name) if maps else None,
+        partial(draw_comparison, maps.comparison) if maps else None,
         partial(charts.path_costs, results),
         partial(charts.pairs, results),
         partial(charts.trade_offs, results),
         partial(charts.growth, results),
     ]
-    pictures = []
+    pictures: list[dict[str, Any] | None] = []
     for name, draw in zip(FIGURE_NAMES, drawings, strict=True):
         study._database._progress(_TASK, len(pictures), len(drawings))
         pictures.append(_write_figure(draw, folder / "figures" / name))
