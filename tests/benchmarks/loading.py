@@ -1,7 +1,6 @@
 """Time `pathdiv load` beside osm2pgrouting and on ten times the input; load every data file."""
 
 import argparse
-import os
 import shutil
 import statistics
 import subprocess
@@ -28,6 +27,13 @@ PATHDIV = Path(sys.executable).with_name("pathdiv")
 ID_STEP = 10**11
 MOST_SLOWDOWN = 1.2
 """How much more than its share of the time a larger input may take."""
+# A child's peak memory starts from its parent's, so a small process has to start it.
+METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 NETWORKS = ("osm/*", "tables/*", "tntp/*/*_net.tntp")
 ARCS = """
     SELECT tail, head, min(price) FROM pathdiv.edge,
@@ -144,17 +150,13 @@ def measure(server, loader, file):
         Connection(dsn).close()
         session.execute("CHECKPOINT")
     command, edge_table = loader(dsn, file, server.home)
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        with subprocess.Popen(command, stdout=output, stderr=output) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            output.seek(0)
-            sys.exit(f"{command[0]} failed:\n{output.read()[-2000:]}")
+    done = subprocess.run([sys.executable, "-c", METER, *command], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{command[0]} failed:\n{done.stderr[-2000:]}")
+    seconds, peak = map(float, done.stdout.split())
     with psycopg.connect(dsn) as session:
         [(edges,)] = session.execute(f"SELECT count(*) FROM {edge_table}")
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), edges
+    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), edges
 
 
 def pathdiv(dsn, file, folder):
@@ -162,7 +164,7 @@ def pathdiv(dsn, file, folder):
 
 
 def osm2pgrouting(dsn, file, folder):
-    """With the classes that pathdiv loads, so that both do the same job."""
+    """With the classes that pathdiv loads. It cuts ways by rules of its own, into more edges."""
     classes = "".join(
         f'<tag_value name="{name}" id="{number}" maxspeed="{kmh:g}"/>'
         for number, (name, kmh) in enumerate(read_profile().speeds.items(), 101)
