@@ -84,7 +84,7 @@ class LimitedSearch:
         """From each node to the sink. Built from its own arrays, CSR keeps parallel arcs apart."""
         size = self._graph.size
         backwards = csr_array((costs[self._arriving], *self._backwards), shape=(size, size))
-        return list(dijkstra(backwards, indices=sink, limit=most).tolist())
+        return list(dijkstra(backwards, indices=[sink], limit=most)[0].tolist())
 
     def _route(self, labels: list[tuple[int, int]]) -> Ints:
         """The links that lead to the last label, without the helpers at either end."""

@@ -126,7 +126,7 @@ def _marks(graph: Graph, costs: Floats) -> Floats:
     _, part = connected_components(onward, connection="strong")
     apart = np.where(part == np.bincount(part).argmax(), np.inf, -1)
     for number in range(_LANDMARKS):
-        both = np.array([dijkstra(way, indices=int(apart.argmax())) for way in (onward, back)])
+        both = np.vstack([dijkstra(way, indices=[int(apart.argmax())]) for way in (onward, back)])
         apart = np.minimum(apart, both.sum(axis=0))
         away, towards = np.minimum(both, both[np.isfinite(both)].max())
         marks[:size, 2 * number], marks[:size, 2 * number + 1] = away, -towards

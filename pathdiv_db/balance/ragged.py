@@ -27,7 +27,7 @@ class Ragged:
     @property
     def starts(self) -> Ints:
         """Where each list begins among the items."""
-        return self.sizes.cumsum() - self.sizes
+        return np.asarray(self.sizes.cumsum() - self.sizes)
 
     @property
     def owners(self) -> Ints:
@@ -55,4 +55,5 @@ class Ragged:
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
     """All of ``range(start, start + size)``, one after another."""
-    return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
+    offsets: Ints = np.repeat(starts - (sizes.cumsum() - sizes), sizes)
+    return np.arange(len(offsets)) + offsets

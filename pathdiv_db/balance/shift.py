@@ -37,7 +37,7 @@ def shift_trips(routes: Routes, curves: Curves, gap: float, check: Callable[[], 
     for _ in range(_PASSES):
         check()
         cost = curves.cost(flow)
-        price = uses @ cost
+        price = np.asarray(uses @ cost)
         if trips @ (price - choices.least(price)[pair]) <= gap * (flow @ cost):
             break
         trips, flow = _one_pass(uses, pair, trips, flow, curves)
@@ -64,7 +64,7 @@ def _one_pass(
     cost = curves.cost(start)
     # A curve is flat where it is empty, so its slope is taken a little further on.
     slope = curves.slope(start + 0.1 * np.minimum(curves.capacity, span.mean()))
-    bend = np.maximum(abs(detours) @ slope, np.abs(detours @ cost) / span)
+    bend = np.maximum(np.asarray(abs(detours) @ slope), abs(np.asarray(detours @ cost)) / span)
     unit = np.maximum(bend, 1e-12 * bend.max()) ** -0.5
     area = curves.area(start, cost)
     gains = detours.T

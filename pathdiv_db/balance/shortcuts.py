@@ -170,4 +170,4 @@ def _independent(allowed: Bools, joins: Ints, tail: Ints, head: Ints) -> Bools:
 
 def _among(values: Ints, ordered: Ints) -> Bools:
     """Whether each value occurs in a sorted array."""
-    return np.equal(np.append(ordered, -1)[np.searchsorted(ordered, values)], values)
+    return np.asarray(np.append(ordered, -1)[np.searchsorted(ordered, values)] == values)
