@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -201,6 +202,9 @@ def _request(
         )
     if engine is None:
         engine = "pgrouting" if client is None else "memory"
+    if client is not None:
+        # Its extra brings the engine's too, so that is the one to ask for if both are missing.
+        import_module("pathdiv_db.study.cluster")
     check_engine(engine)
     if client is not None and engine != "memory":
         raise InvalidParameterError(

@@ -29,13 +29,13 @@ from pathdiv_db.study.tasks import Errand
 
 try:
     import distributed
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 except ImportError as missing:
     raise MissingDependencyError(
         "A cluster needs Dask.", f"Run: {install_command('cluster')}"
     ) from missing
 
-from pathdiv_db.route.memory import MemoryEngine, MemoryGraph, NeedsDatabaseError  # noqa: E402
+from pathdiv_db.route.memory import MemoryEngine, MemoryGraph, NeedsDatabaseError
 
 _PLUGIN = "pathdiv-network "
 _CONNECT_S = 10
@@ -147,7 +147,7 @@ def _route(plugin: str, packed: bytes, errand: Errand) -> Errand:
 
 def _connect(address: str) -> Any:
     try:
-        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError, TypeError) as error:
         raise WorkerError(
             f"Cannot reach a Dask scheduler at {address!r}: {error}.",
