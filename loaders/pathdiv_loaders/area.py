@@ -42,7 +42,7 @@ def _box(clip: Any) -> BaseGeometry:
     if len(sides) == 4 and all(isinstance(side, Real) for side in sides):
         west, south, east, north = sides
         if -180 <= west < east <= 180 and -90 <= south < north <= 90:
-            return shapely.box(west, south, east, north)
+            return shapely.Polygon.from_bounds(west, south, east, north)
     raise InvalidParameterError(f"clip cannot be {clip!r:.80}.", _HINT)
 
 
