@@ -37,7 +37,7 @@ class Path:
     @property
     def forward(self) -> Bools:
         """Whether each step runs from its edge's source to its target."""
-        return np.equal(self.edges & 1, 0)
+        return ~(self.edges & 1).astype(np.bool_)
 
     def __len__(self) -> int:
         return len(self.edges)

@@ -42,7 +42,7 @@ def find_chains(roads: Roads) -> Chains:
     _, part = connected_components(adjacency(size, low[inner], high[inner]), directed=False)
     region = np.select(
         [~junction[tail], ~junction[head]], [part[tail], part[head]], size + np.arange(len(tail))
-    )
+    ).astype(np.int64)
     ways_out = np.bincount(tail[in_core], minlength=size)
     choices = np.where(pinned, ways_out, np.minimum(ways_out, neighbours - 1)).clip(min=1)
     return Chains(
@@ -56,7 +56,8 @@ def find_chains(roads: Roads) -> Chains:
 
 def _pairs(roads: Roads) -> Ints:
     """One number for the two ends of each link, whichever way it runs."""
-    low, high = np.minimum(roads.tail, roads.head), np.maximum(roads.tail, roads.head)
+    low: Ints = np.minimum(roads.tail, roads.head)
+    high: Ints = np.maximum(roads.tail, roads.head)
     return low * len(roads.vertex_id) + high
 
 

@@ -53,7 +53,7 @@ def landmark_distances(roads: Roads) -> Floats:
     graph = csr_array((roads.cost[kept], ends), shape=(size, size))
 
     def distances(vertex: int) -> Floats:
-        return np.nan_to_num(dijkstra(graph, directed=False, indices=vertex), posinf=0.0)
+        return np.nan_to_num(dijkstra(graph, False, [vertex], min_only=True), posinf=0.0)
 
     connected = _largest_connected(roads)
     remoteness = distances(int(connected.argmax()))
