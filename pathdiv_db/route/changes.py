@@ -116,7 +116,7 @@ def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
             f"{repr(area)[:80]} cannot be avoided.",
             "Give edge ids, road names, or areas such as shapely.box(west, south, east, north).",
         )
-    [(links,)] = session.execute(_IN_AREA, [network_id, area.wkb])
+    [(links,)] = session.execute(_IN_AREA, [network_id, shapely.to_wkb(area)])
     if not links:
         message = "An area to avoid touches no road. Its coordinates must be longitude, latitude."
         warnings.warn(message, PathdivWarning, stacklevel=5)

@@ -190,7 +190,7 @@ class Corridor:
 def _tree(
     matrix: _Matrix, near: Ints, far: Ints, cost: Floats, root: int, limit: float = np.inf
 ) -> Tree:
-    distance, before = dijkstra(matrix, indices=root, limit=limit, return_predecessors=True)
+    [distance], [before] = dijkstra(matrix, indices=[root], limit=limit, return_predecessors=True)
     # Of parallel arcs, the cheapest is taken, and of those the first.
     used = np.flatnonzero(before[far] == near)
     used = used[distance[near[used]] + cost[used] <= distance[far[used]]]
