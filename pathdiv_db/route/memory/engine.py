@@ -4,9 +4,9 @@ from functools import partial
 
 from pathdiv_db.errors import PathdivError
 from pathdiv_db.route.costs import CostSession
-from pathdiv_db.route.diversify import Engine
 from pathdiv_db.route.memory.graph import MemoryGraph
 from pathdiv_db.route.memory.session import MemorySession
+from pathdiv_db.route.pgrouting import PgRoutingEngine, PgRoutingSession
 from pathdiv_db.route.trip import Trip
 
 
@@ -22,7 +22,7 @@ class MemoryEngine:
     graph
         The network.
     prune
-        If false, every search is a plain Dijkstra over all links.
+        If false, every search runs from the start alone, unguided and link by link.
     fallback
         The engine that answers `CostSession.k_shortest_paths`.
     """
@@ -30,7 +30,7 @@ class MemoryEngine:
     name = "memory"
 
     def __init__(
-        self, graph: MemoryGraph, *, prune: bool = True, fallback: Engine | None = None
+        self, graph: MemoryGraph, *, prune: bool = True, fallback: PgRoutingEngine | None = None
     ) -> None:
         self.graph = graph
         self.prune = prune
@@ -41,7 +41,7 @@ class MemoryEngine:
         open_fallback = partial(self._open_fallback, trip, seed)
         return MemorySession(self.graph, trip, seed, prune=self.prune, open_fallback=open_fallback)
 
-    def _open_fallback(self, trip: Trip, seed: int) -> CostSession:
+    def _open_fallback(self, trip: Trip, seed: int) -> PgRoutingSession:
         if self._fallback is None:
             raise NeedsDatabaseError(
                 "The k shortest paths come from pgRouting, and this process has no database.",

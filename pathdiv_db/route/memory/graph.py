@@ -13,7 +13,7 @@ from pathdiv_db.route.costs import unknown_link
 from pathdiv_db.route.memory.groups import Groups, Indexes, offsets
 from pathdiv_db.route.memory.layout import Arcs, Layout
 
-_STATE_BITS = 16
+STATE_BITS = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +98,7 @@ class MemoryGraph:
             vertex_id=vertex_id,
             restricted=restricted,
             start_node=start_node,
-            node_count=nodes.searchsorted(start + (1 << _STATE_BITS)) - start_node,
+            node_count=nodes.searchsorted(start + (1 << STATE_BITS)) - start_node,
             link=link,
             cost=cost,
             dead_end=dead_end.astype(bool),

@@ -2,7 +2,7 @@
 
 A *step* is a merged chain or a single link: chains come first, then one step for each link. A
 *slot* is a node as one side of a search sees it: 2 × node from the start, plus 1 from the end.
-Nodes are renumbered with the junctions first, so that a search reads few lines of the cache.
+Junctions and chains are renumbered depth first, so that a search reads few lines of the cache.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.route.memory.compiled import kernel
 from pathdiv_db.route.memory.groups import Groups, Indexes, offsets
 
 
@@ -34,6 +35,8 @@ class Roadmap(NamedTuple):
     """The slot that each arc leads to."""
     step: Indexes
     near_stop: Bools
+    grain: float
+    """A cost that is small for this network. It affects only speed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +48,7 @@ class Layout:
     first: Indexes
     onward: Indexes
     step: Indexes
+    grain: float
     step_links: Groups
     step_tails: Groups
     step_heads: Groups
@@ -70,17 +74,17 @@ class Layout:
         """Lay out the arcs of links and of chains, given the links of each chain."""
         chain_count, links = len(chains.first) - 1, np.arange(len(cost))
         step_count = chain_count + len(cost)
-        minor = np.ones(node_count, bool)
-        minor[chain_arcs.tail] = minor[chain_arcs.head] = False
-        rank = np.empty(node_count, np.int64)
-        rank[np.argsort(minor, kind="stable")] = np.arange(node_count)
+        rank = _ranks(chain_arcs, node_count)
+        start = np.zeros(chain_count, np.int64)
+        start[chain_arcs.step] = rank[chain_arcs.tail]
+        chain_rank = np.argsort(np.argsort(start, kind="stable"))
 
-        step = np.concatenate([chain_arcs.step, chain_count + link_arcs.step])
+        step = np.concatenate([chain_rank[chain_arcs.step], chain_count + link_arcs.step])
         tail = rank[np.concatenate([chain_arcs.tail, link_arcs.tail])]
         head = rank[np.concatenate([chain_arcs.head, link_arcs.head])]
         first, onward, row_step = _rows(Arcs(step, tail, head), len(chain_arcs.step), node_count)
 
-        chain = np.repeat(np.arange(chain_count), np.diff(chains.first))
+        chain = np.repeat(chain_rank, np.diff(chains.first))
         chain_of_link = np.full(len(cost), -1)
         chain_of_link[chains.members] = chain
         region_count = 1 + int(max(region.max(initial=0), stop_regions.members.max(initial=0)))
@@ -89,6 +93,7 @@ class Layout:
             first=first,
             onward=onward,
             step=row_step,
+            grain=float(np.median(cost[cost > 0])) / 8 if cost.any() else 1.0,
             step_links=Groups.by(
                 np.concatenate([chain, chain_count + links]),
                 step_count,
@@ -120,7 +125,33 @@ class Layout:
         chains = self.chain_of_link[links]
         weight[chains[chains >= 0]] = np.inf
         weight[steps] = cost[links]
-        return Roadmap(self.first, self.onward, self.step, near_stop.ravel()), weight
+        return Roadmap(self.first, self.onward, self.step, near_stop.ravel(), self.grain), weight
+
+
+def _ranks(chain_arcs: Arcs, node_count: int) -> Ints:
+    """A number for each node: the ends of chains depth first, then all others."""
+    ends = np.concatenate([chain_arcs.tail, chain_arcs.head])
+    neighbours = Groups.by(ends, node_count, np.concatenate([chain_arcs.head, chain_arcs.tail]))
+    roots = np.argsort(np.diff(neighbours.first) == 0, kind="stable")
+    rank = np.full(node_count, -1)
+    _number_depth_first(neighbours, roots, np.empty(len(ends) + 1, np.uint32), rank)
+    return rank
+
+
+@kernel
+def _number_depth_first(neighbours: Groups, roots: Ints, stack: Indexes, rank: Ints) -> None:
+    count = 0
+    for root in roots:
+        stack[0], size = root, 1
+        while size:
+            size -= 1
+            node = stack[size]
+            if rank[node] < 0:
+                rank[node] = count
+                count += 1
+                for i in range(neighbours.first[node], neighbours.first[node + 1]):
+                    stack[size] = neighbours.members[i]
+                    size += 1
 
 
 def _rows(arcs: Arcs, merged: int, node_count: int) -> tuple[Indexes, Indexes, Indexes]:

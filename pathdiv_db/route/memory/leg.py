@@ -7,15 +7,17 @@ import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.route.memory import search
+from pathdiv_db.route.memory.graph import MemoryGraph
 from pathdiv_db.route.memory.groups import Groups
 from pathdiv_db.route.memory.layout import Roadmap
+from pathdiv_db.route.memory.loops import without_needless_loops
 from pathdiv_db.route.memory.search import Labels
 from pathdiv_db.route.memory.weights import Weights
 
 _SURVEY_SIZE = 3.0
-"""Each side of a survey settles this many times what the search before it did."""
-_SURVEY_REACH = 1.0
-_PATIENCE = 1.0
+"""Each side of a survey makes this many times the scans of the search before it."""
+_ROUNDING = 1e-15
+"""A step that weighs no more than this share of a route may be part of a free loop."""
 _TALLEST = 8.0
 """Heights beyond this many times the route's cost would add to the rounding error."""
 
@@ -36,11 +38,19 @@ class Leg:
     """
 
     def __init__(
-        self, roads: Roadmap, labels: Labels, starts: list[int], ends: list[int], *, guided: bool
+        self,
+        graph: MemoryGraph,
+        roads: Roadmap,
+        labels: Labels,
+        starts: list[int],
+        ends: list[int],
+        *,
+        guided: bool,
     ) -> None:
         self._roads, self._labels, self._guided = roads, labels, guided
-        self._starts = {2 * node: i for i, node in enumerate(starts)}
-        self._seeds = np.array([*self._starts, *(2 * node + 1 for node in ends)])
+        self._graph, self._starts, self._ends = graph, starts, ends
+        rank = graph.layout.rank
+        self._seeds = np.concatenate([2 * rank[starts], 2 * rank[ends] + 1])
         self._head_starts = np.zeros(len(self._seeds))
         self._links = np.empty(1024, np.int64)
         self._height = np.zeros(len(roads.near_stop) // 2)
@@ -61,12 +71,14 @@ class Leg:
             cost, meeting, work = self._meet(weights, self._height)
         if cost == math.inf:
             return None
-        links, start = self._trace(weights, meeting)
+        links, start, lightest = self._trace(weights, meeting)
+        if lightest <= _ROUNDING * cost:
+            links = without_needless_loops(self._graph, self._starts[start], self._ends, links)
         if self._guided and self._survey_is_due(work):
             self._work, tallest = self._survey(weights, self._height, cost, work)
             self._rounds, self._tallest, self._share = 0, max(self._tallest, tallest), None
         if before is not None:
-            links = np.concatenate([before[self._starts[start]].links, links])
+            links = np.concatenate([before[start].links, links])
         return Route(cost, links)
 
     def allow_for_lower(self, weights: Weights, heads: Groups, links: Ints) -> None:
@@ -93,7 +105,7 @@ class Leg:
             return False
         self._rounds += 1
         self._work += work
-        return work * self._rounds >= _PATIENCE * self._work
+        return work * self._rounds >= self._work
 
     def _meet(self, weights: Weights, height: Floats) -> tuple[float, int, int]:
         return search.meet(
@@ -103,12 +115,13 @@ class Leg:
     def _survey(
         self, weights: Weights, height: Floats, cost: float, work: int
     ) -> tuple[int, float]:
-        most, reach = int(_SURVEY_SIZE * work), _SURVEY_REACH * cost
-        return search.survey(self._roads, weights, self._labels, height, most, reach)
+        most = int(_SURVEY_SIZE * work)
+        return search.survey(self._roads, weights, self._labels, height, most, cost)
 
-    def _trace(self, weights: Weights, meeting: int) -> tuple[Ints, int]:
-        count, start = search.trace(weights, self._labels, meeting, self._links)
+    def _trace(self, weights: Weights, meeting: int) -> tuple[Ints, int, float]:
+        """The links of the route, which of the starts it takes, and its lightest step."""
+        count, slot, lightest = search.trace(weights, self._labels, meeting, self._links)
         if count > len(self._links):
             self._links = np.empty(2 * count, np.int64)
             return self._trace(weights, meeting)
-        return self._links[:count].copy(), start
+        return self._links[:count].copy(), self._seeds.tolist().index(slot), lightest

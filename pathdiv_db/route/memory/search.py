@@ -1,9 +1,13 @@
-"""The compiled search: Dijkstra's algorithm from both ends, steered by a potential.
+"""The compiled search: from both ends, in order of distance, steered by a potential.
 
 A potential gives each node a height such that no arc descends by more than it costs. Measuring
 each arc as its cost minus its descent changes all routes between two nodes by the same amount, so
 the search stays exact with any potential, and a good one makes only the best routes look short.
 Raising costs never spoils a potential; it only makes it less telling.
+
+A heap would take most of the time, so the queue is not sorted. Each sweep scans all slots whose
+keys lie in a narrow band above the least. A slot whose distance falls afterwards is scanned again,
+so, as in Dijkstra's algorithm, every distance whose key is under the least queued one is exact.
 """
 
 from typing import NamedTuple, Self
@@ -12,101 +16,156 @@ import numpy as np
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.route.memory import heap
-from pathdiv_db.route.memory.compiled import inlined, kernel
+from pathdiv_db.route.memory.compiled import inlined, kernel, signed, unsigned
 from pathdiv_db.route.memory.groups import Groups, Indexes
 from pathdiv_db.route.memory.layout import Roadmap
-from pathdiv_db.route.memory.weights import Weights, step_of, step_weight
+from pathdiv_db.route.memory.weights import Weights, refresh, step_of, step_weight
 
-_TURN = 16
-"""How many nodes one side settles before the other may have a turn."""
+_QUEUED, _REACHED, _SCANS = range(3)
+_LEAST_KEY, _BAND = range(2)
 
 
 class Labels(NamedTuple):
-    """The scratch space of a search. The last four have an entry for each side."""
+    """The scratch space of a search. From `keys` on, each array has a row for each side."""
 
-    final: Bools
+    scanned: Bools
     distance: Floats
     trail: Indexes
     """The slot that each was reached from (itself at a start), and by which step."""
+    sweep: Indexes
     keys: Floats
     queue: Indexes
-    settled: Indexes
+    reached: Indexes
     counts: Ints
-    """How many slots are queued, and how many settled."""
+    """How many slots are queued, how many reached, and how many scans were made."""
+    front: Floats
+    """The least key in the queue, and the width of the next band."""
 
     @classmethod
     def for_map(cls, roads: Roadmap) -> Self:
         """Room for the largest search. Only the part that is used takes up memory."""
         slots = len(roads.near_stop)
-        entries = (len(roads.onward) + slots) // 2 + heap.PADDING + 1
+        entries = slots + len(roads.onward) // 2 + heap.PADDING + 1
         return cls(
-            final=np.zeros(slots, bool),
+            scanned=np.zeros(slots, bool),
             distance=np.full(slots, np.inf),
             trail=np.empty((slots, 2), np.uint32),
+            sweep=np.empty(entries, np.uint32),
             keys=np.empty((2, entries)),
             queue=np.empty((2, entries), np.uint32),
-            settled=np.empty((2, slots // 2), np.uint32),
-            counts=np.zeros((2, 2), np.int64),
+            reached=np.empty((2, slots // 2 + 1), np.uint32),
+            counts=np.zeros((2, 3), np.int64),
+            front=np.empty((2, 2)),
         )
 
 
 @inlined
 def _forget(labels: Labels) -> None:
     for side in range(2):
-        for i in range(labels.counts[side, 0]):
-            labels.distance[labels.queue[side, i]] = np.inf
-        for i in range(labels.counts[side, 1]):
-            slot = labels.settled[side, i]
-            labels.final[slot], labels.distance[slot] = False, np.inf
-        labels.counts[side, 0] = labels.counts[side, 1] = 0
-        heap.clear(labels.keys[side])
+        for i in range(labels.counts[side, _REACHED]):
+            slot = labels.reached[side, i]
+            labels.scanned[slot], labels.distance[slot] = False, np.inf
+        for count in range(3):
+            labels.counts[side, count] = 0
+
+
+@inlined
+def _requeue(labels: Labels, height: Floats, side: int) -> int:
+    """Queue each slot that awaits a scan exactly once. Returns how many there are."""
+    queued = 0
+    for i in range(labels.counts[side, _REACHED]):
+        slot = labels.reached[side, i]
+        if not labels.scanned[slot]:
+            labels.queue[side, queued] = slot
+            labels.keys[side, queued] = labels.distance[slot] + (1 - 2 * side) * height[slot >> 1]
+            queued += 1
+    return queued
+
+
+@inlined
+def _least(keys: Floats, count: int) -> float:
+    least = np.inf
+    for i in range(count):
+        key = keys[unsigned(i)]
+        least = key if key < least else least
+    return least
 
 
 @kernel
-def _advance(
+def _sweep(
     roads: Roadmap,
     weights: Weights,
     labels: Labels,
     height: Floats,
     side: int,
-    most: int,
     limit: float,
-    other_key: float,
     best: float,
     meeting: int,
 ) -> tuple[float, int]:
-    """Settle up to ``most`` slots with keys under ``limit``, while a route may beat ``best``.
+    """Scan one band of keys, which ends at ``limit`` at the latest.
 
     Returns the cost of the best route so far, and a slot where its two halves meet.
     """
-    final, distance = labels.final, labels.distance
-    keys, queue, settled = labels.keys[side], labels.queue[side], labels.settled[side]
-    queued, done = labels.counts[side, 0], labels.counts[side, 1]
-    sign, enough = 1.0 - 2 * side, done + most
-    while done < enough and keys[0] < limit and keys[0] + other_key < best:
-        slot = queue[0]
-        heap.pop(keys, queue, queued)
-        queued -= 1
-        if final[slot]:
-            continue
-        final[slot], settled[np.uint32(done)] = True, slot
+    scanned, distance, sweep = labels.scanned, labels.distance, labels.sweep
+    keys, queue, reached = labels.keys[side], labels.queue[side], labels.reached[side]
+    waiting, known = labels.counts[side, _QUEUED], labels.counts[side, _REACHED]
+    if waiting > len(height):
+        waiting = _requeue(labels, height, side)
+    least, band = labels.front[side, _LEAST_KEY], labels.front[side, _BAND]
+    top = least + band if least + band < limit else limit
+    top = top if top > least else least
+
+    # Writing to both lists and lengthening only one avoids a branch that cannot be predicted.
+    due = queued = signed(0)
+    for i in range(waiting):
+        key, slot = keys[unsigned(i)], queue[unsigned(i)]
+        sweep[unsigned(due)], queue[unsigned(queued)], keys[unsigned(queued)] = slot, slot, key
+        due += key <= top
+        queued += key > top
+
+    # A band that is too wide wastes scans, and one too narrow wastes passes over the queue.
+    aim = 8 + waiting // 4
+    sign, most, done, scans = 1.0 - 2 * side, due + 2 * aim, signed(0), 0
+    while done < due and done < most and due + queued <= len(scanned):
+        slot = sweep[unsigned(done)]
         done += 1
-        here = distance[slot]
-        row = np.uint32(slot + len(final) * roads.near_stop[slot])
-        for arc in range(roads.first[row], roads.first[np.uint32(row + 1)]):
+        if scanned[slot]:
+            continue
+        scanned[slot], here = True, distance[slot]
+        scans += 1
+        row = unsigned(slot + len(scanned) * roads.near_stop[slot])
+        first, last = roads.first[row], roads.first[unsigned(row + 1)]
+        if weights.era != 0:
+            for arc in range(first, last):
+                if here < distance[roads.onward[arc]]:
+                    refresh(weights, roads.step[arc])
+        for arc in range(first, last):
             onward, step = roads.onward[arc], roads.step[arc]
-            if weights.era != 0 and final[onward]:
-                continue  # spares the draws
-            there = here + step_weight(weights, step)
-            if there < distance[onward] and not final[onward]:
-                distance[onward] = there
+            there, before = here + weights.weight[step], distance[onward]
+            if there < before:
+                reached[unsigned(known)] = onward
+                known += before == np.inf
+                scanned[onward], distance[onward] = False, there
                 labels.trail[onward, 0], labels.trail[onward, 1] = slot, step
-                key = there + sign * height[np.uint32(onward >> 1)]
-                heap.push(keys, queue, queued, key, onward)
-                queued += 1
-                if there + distance[np.uint32(onward ^ 1)] < best:
-                    best, meeting = there + distance[np.uint32(onward ^ 1)], np.int64(onward)
-    labels.counts[side, 0], labels.counts[side, 1] = queued, done
+                key = there + sign * height[unsigned(onward >> 1)]
+                sweep[unsigned(due)] = queue[unsigned(queued)] = onward
+                keys[unsigned(queued)] = key
+                due += key <= top
+                queued += key > top
+                if there + distance[unsigned(onward ^ 1)] < best:
+                    best, meeting = there + distance[unsigned(onward ^ 1)], signed(onward)
+    for i in range(done, due):
+        slot = sweep[i]
+        queue[queued], keys[queued] = slot, distance[slot] + sign * height[slot >> 1]
+        queued += 1
+
+    if done < aim:
+        band *= 2.0 if 2 * done < aim else 1.25
+    elif band > roads.grain * 1e-6:
+        band *= 0.5 if done < due else 0.8
+    labels.front[side, _LEAST_KEY], labels.front[side, _BAND] = _least(keys, queued), band
+    labels.counts[side, _QUEUED], labels.counts[side, _REACHED] = queued, known
+    labels.counts[side, _SCANS] += scans
     return best, meeting
 
 
@@ -123,44 +182,48 @@ def meet(
     """Search between the even slots among the seeds and the odd ones.
 
     Returns the least cost (infinity if there is no route), a slot to `trace` the route from, and
-    how many slots were settled.
+    how many scans were made.
     """
     _forget(labels)
-    best, meeting = np.inf, np.int64(0)
+    counts, front, distance = labels.counts, labels.front, labels.distance
+    best, meeting = np.inf, signed(0)
     for i in range(len(seeds)):
         slot, side = seeds[i], seeds[i] & 1
-        labels.distance[slot], labels.trail[slot, 0] = head_starts[i], slot
-        key = head_starts[i] + (1 - 2 * side) * height[slot >> 1]
-        heap.push(
-            labels.keys[side], labels.queue[side], labels.counts[side, 0], key, np.uint32(slot)
-        )
-        labels.counts[side, 0] += 1
-        if head_starts[i] + labels.distance[slot ^ 1] < best:
-            best, meeting = head_starts[i] + labels.distance[slot ^ 1], slot
-    while labels.keys[0, 0] + labels.keys[1, 0] < best:
-        side = np.int64(both_ways and labels.counts[1, 0] < labels.counts[0, 0])
-        other_key = labels.keys[1 - side, 0]
-        best, meeting = _advance(
-            roads, weights, labels, height, side, np.int64(_TURN), np.inf, other_key, best, meeting
-        )
-    return best, meeting, labels.counts[0, 1] + labels.counts[1, 1]
+        distance[slot], labels.trail[slot, 0] = head_starts[i], slot
+        labels.reached[side, counts[side, _REACHED]] = slot
+        counts[side, _REACHED] += 1
+        if distance[slot] + distance[slot ^ 1] < best:
+            best, meeting = distance[slot] + distance[slot ^ 1], slot
+    for side in range(2):
+        counts[side, _QUEUED] = _requeue(labels, height, side)
+        front[side, _LEAST_KEY] = _least(labels.keys[side], counts[side, _QUEUED])
+        front[side, _BAND] = roads.grain
+    while front[0, _LEAST_KEY] + front[1, _LEAST_KEY] < best:
+        side = signed(both_ways and counts[1, _QUEUED] < counts[0, _QUEUED])
+        limit = best - front[1 - side, _LEAST_KEY]
+        best, meeting = _sweep(roads, weights, labels, height, side, limit, best, meeting)
+    return best, meeting, counts[0, _SCANS] + counts[1, _SCANS]
 
 
 @kernel
-def trace(weights: Weights, labels: Labels, meeting: int, out: Ints) -> tuple[int, int]:
-    """Write the positions of the route's links, if they fit. Returns how many, and its start."""
-    first, before, start = weights.first_link, 0, meeting & ~1
+def trace(weights: Weights, labels: Labels, meeting: int, out: Ints) -> tuple[int, int, float]:
+    """Write the positions of the route's links, if they fit.
+
+    Returns how many they are, the slot where the route starts, and the weight of its lightest step.
+    """
+    first, before, start, lightest = weights.first_link, 0, meeting & ~1, np.inf
     while labels.trail[start, 0] != start:
-        before += np.int64(first[labels.trail[start, 1] + 1]) - np.int64(
-            first[labels.trail[start, 1]]
-        )
-        start = np.int64(labels.trail[start, 0])
+        step = labels.trail[start, 1]
+        before += signed(first[step + 1]) - signed(first[step])
+        start = signed(labels.trail[start, 0])
     end = before
     for side in range(2):
         slot = meeting & ~1 | side
         while labels.trail[slot, 0] != slot:
-            source = np.int64(first[labels.trail[slot, 1]])
-            size = np.int64(first[labels.trail[slot, 1] + 1]) - source
+            step = labels.trail[slot, 1]
+            lightest = weights.weight[step] if weights.weight[step] < lightest else lightest
+            source = signed(first[step])
+            size = signed(first[step + 1]) - source
             if side == 0:
                 place = before = before - size
             else:
@@ -168,8 +231,8 @@ def trace(weights: Weights, labels: Labels, meeting: int, out: Ints) -> tuple[in
             if end <= len(out):
                 for i in range(size):
                     out[place + i] = weights.step_link[source + i]
-            slot = np.int64(labels.trail[slot, 0])
-    return end, start
+            slot = signed(labels.trail[slot, 0])
+    return end, start, lightest
 
 
 @kernel
@@ -178,29 +241,32 @@ def survey(
 ) -> tuple[int, float]:
     """Carry the last search on past its meeting, and work what it learns into the potential.
 
-    Each side settles up to ``most`` slots, at most ``reach`` farther. The distances of either
+    Each side makes about ``most`` scans, at most ``reach`` farther. The exact distances of either
     side, cut off at the farthest, would make a potential; the new one is the mean of the two.
-    Returns how many slots are settled, and the largest height that was given.
+    Returns how many scans have been made, and the largest height that was given.
     """
+    counts, front, distance = labels.counts, labels.front, labels.distance
     for side in range(2):
-        more, limit = most - labels.counts[side, 1], labels.keys[side, 0] + reach
-        _advance(roads, weights, labels, height, side, more, limit, -np.inf, np.inf, np.int64(0))
+        limit = front[side, _LEAST_KEY] + reach
+        while counts[side, _SCANS] < most and front[side, _LEAST_KEY] < limit:
+            _sweep(roads, weights, labels, height, side, limit, np.inf, signed(0))
     # Both sides' keys rest on the old heights, so all rises are worked out before any is made.
     for side in range(2):
         sign, farthest = 1.0 - 2 * side, -np.inf
-        for i in range(labels.counts[side, 1] - 1, -1, -1):
-            slot = labels.settled[side, i]
-            key = labels.distance[slot] + sign * height[slot >> 1]
-            farthest = key if key > farthest else farthest
-            labels.distance[slot] = sign * (farthest - key) / 2
+        for slot in labels.reached[side, : counts[side, _REACHED]]:
+            key = distance[slot] = distance[slot] + sign * height[slot >> 1]
+            if farthest < key < front[side, _LEAST_KEY]:
+                farthest = key
+        for slot in labels.reached[side, : counts[side, _REACHED]]:
+            short = farthest - distance[slot]
+            distance[slot] = sign * short / 2 if short > 0 else 0.0
     tallest = 0.0
     for side in range(2):
-        for i in range(labels.counts[side, 1]):
-            slot = labels.settled[side, i]
-            height[slot >> 1] += labels.distance[slot]
+        for slot in labels.reached[side, : counts[side, _REACHED]]:
+            height[slot >> 1] += distance[slot]
             size = abs(height[slot >> 1])
             tallest = size if size > tallest else tallest
-    return labels.counts[0, 1] + labels.counts[1, 1], tallest
+    return counts[0, _SCANS] + counts[1, _SCANS], tallest
 
 
 @kernel
@@ -212,22 +278,23 @@ def lower(
     Returns the lowest height that was given.
     """
     _forget(labels)
-    keys, queue, queued, lowest = labels.keys[1], labels.queue[1], np.int64(0), 0.0
+    keys, queue, queued, lowest = labels.keys[1], labels.queue[1], signed(0), 0.0
+    heap.clear(keys)
     for link in links:
         step = step_of(weights, link)
         for i in range(heads.first[step], heads.first[step + 1]):
-            slot = np.uint32(2 * heads.members[i] + 1)
-            if not labels.final[slot]:
-                labels.final[slot] = True
+            slot = unsigned(2 * heads.members[i] + 1)
+            if not labels.scanned[slot]:
+                labels.scanned[slot] = True
                 heap.push(keys, queue, queued, height[slot >> 1], slot)
                 queued += 1
     while queued:
         here, slot = keys[0], queue[0]
         heap.pop(keys, queue, queued)
         queued -= 1
-        labels.final[slot] = False
+        labels.scanned[slot] = False
         if here == height[slot >> 1]:
-            row = slot + len(labels.final) * roads.near_stop[slot]
+            row = slot + len(labels.scanned) * roads.near_stop[slot]
             for arc in range(roads.first[row], roads.first[row + 1]):
                 there, onward = here + step_weight(weights, roads.step[arc]), roads.onward[arc]
                 if there < height[onward >> 1]:

@@ -16,6 +16,7 @@ from pathdiv_db.route.memory.noise import LARGEST_DEVIATE, Noise, draws, noise_k
 from pathdiv_db.route.memory.search import Labels
 from pathdiv_db.route.memory.weights import Weights, read_costs, scaled_costs, write_costs
 from pathdiv_db.route.path import Path
+from pathdiv_db.route.pgrouting import PgRoutingSession
 from pathdiv_db.route.trip import Trip
 
 
@@ -29,7 +30,7 @@ class MemorySession(CostSession):
         seed: int,
         *,
         prune: bool,
-        open_fallback: Callable[[], CostSession],
+        open_fallback: Callable[[], PgRoutingSession],
     ) -> None:
         self._graph, self._prune, self._open_fallback = graph, prune, open_fallback
         self._stops = graph.vertex_positions(np.array(trip.stops, np.int64))
@@ -45,7 +46,7 @@ class MemorySession(CostSession):
         route = self._first_route()
         if route is None:
             raise no_route(trip)
-        self._found: Ints | None = route.links
+        self._answer: Ints | None = route.links
         self._last = route.links
         self._last_edges = b""
         replaced = float(graph.cost[self._replaced].sum())
@@ -56,10 +57,10 @@ class MemorySession(CostSession):
         )
 
     def _shortest_path(self) -> Path:
-        if self._found is None:
-            self._found = self._search()
-        path = self._path(self._found)
-        self._last, self._last_edges = self._found, path.edges.tobytes()
+        if self._answer is None:
+            self._answer = self._search()
+        path = self._path(self._answer)
+        self._last, self._last_edges = self._answer, path.edges.tobytes()
         return path
 
     def _k_shortest_paths(self, k: int) -> list[Path]:
@@ -101,7 +102,7 @@ class MemorySession(CostSession):
     def _randomize_all(self, delta: float, tau: float) -> None:
         era = self._weights.era + 1
         self._weights = self._weights._replace(era=era, noise=self._noise(delta, tau))
-        self._found = None
+        self._answer = None
         if self._prune:
             for stage in self._stages:
                 for leg in stage:
@@ -144,7 +145,7 @@ class MemorySession(CostSession):
             carries_over = graph.restricted[stop] and number < len(self._stops)
             stage, routes, onward = [], [], []
             for ends in [[node] for node in nodes] if carries_over else [nodes]:
-                leg = Leg(self._roads, labels, starts, ends, guided=self._prune)
+                leg = Leg(graph, self._roads, labels, starts, ends, guided=self._prune)
                 if (route := leg.extend(self._weights, before)) is not None:
                     stage.append(leg)
                     routes.append(route)
@@ -157,8 +158,7 @@ class MemorySession(CostSession):
 
     def _nodes(self, vertex: int) -> list[int]:
         start = self._graph.start_node[vertex]
-        nodes = self._graph.layout.rank[start : start + self._graph.node_count[vertex]]
-        return [int(node) for node in nodes]
+        return list(range(start, start + self._graph.node_count[vertex]))
 
     def _search(self) -> Ints:
         before: list[Route] | None = None
@@ -190,7 +190,7 @@ class MemorySession(CostSession):
         return costs
 
     def _write(self, positions: Ints, costs: Floats) -> None:
-        self._found = None
+        self._answer = None
         if write_costs(self._weights, positions, costs):
             for stage in self._stages:
                 for leg in stage:

@@ -62,10 +62,16 @@ def _weigh(weights: Weights, step: int) -> None:
 
 
 @inlined
+def refresh(weights: Weights, step: int) -> None:
+    """Bring a step's weight into the current era."""
+    if weights.weight_era[step] != weights.era:
+        _weigh(weights, step)
+
+
+@inlined
 def step_weight(weights: Weights, step: int) -> float:
     """What the search pays for a step."""
-    if weights.era != 0 and weights.weight_era[step] != weights.era:
-        _weigh(weights, step)
+    refresh(weights, step)
     weight: float = weights.weight[step]
     return weight
 
