@@ -19,14 +19,17 @@ trap clean_up EXIT
 case "${1:-wheel}" in
     wheel)
         "$checkout/.venv/bin/python" -m build --outdir dist "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
-        source="$(echo dist/*.whl)[sample]"
+        source=$(echo dist/*.whl)
         ;;
-    git) source="pathdiv[sample] @ git+file://${checkout// /%20}" ;;
+    git) source="git+file://${checkout// /%20}" ;;
     *) echo "Usage: $0 [wheel|git]" >&2; exit 2 ;;
 esac
 "$checkout/.venv/bin/python" -m venv env
-env/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
-    --constraint "$checkout/constraints.txt" "$source"
+# The extra comes second, by the command that pathdiv gives when one is missing.
+for wanted in "$source" "pathdiv[sample]"; do
+    env/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
+        --constraint "$checkout/constraints.txt" "$wanted"
+done
 
 # Whatever git tracks in the packages must have been shipped: SQL, Lua, styles, templates, py.typed.
 packages=$(env/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
