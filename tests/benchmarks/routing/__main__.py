@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from collections import Counter
+from importlib.util import find_spec
 
 from tests.benchmarks.routing import agreement, report, timing, workload
 from tests.benchmarks.routing.contenders import CONTENDERS
@@ -12,19 +13,26 @@ from tests.benchmarks.routing.workload import FILES, METHODS, PAIRS
 
 # How many pairs each contender runs unless --pairs says otherwise: of every method, or of some.
 SUBSETS = {
-    "dc": {"pgrouting": 10, "plain": 5, "networkx": 3, "pgrouting+turns": {"pp-0.03": 10}},
+    "dc": {
+        "pgrouting": 5,
+        "plain": 3,
+        "igraph": 10,
+        "networkx": 1,
+        "pgrouting+turns": {"pp-0.03": 5},
+    },
     "porto": {
         "pgrouting": 3,
-        "plain": 3,
-        "igraph": 3,
+        "plain": dict.fromkeys(METHODS, 2) | {"pp-inf": 1, "gr": 1},
+        "igraph": 2,
         "networkx": {"pp-0.03": 1},
         "pgrouting+turns": {"pp-0.03": 3},
     },
     "nanjing": {
-        "pgrouting": 1,
+        "memory": dict.fromkeys(METHODS, PAIRS) | {"pp-inf": 5, "gr": 5},
+        "pgrouting": dict.fromkeys(["pp-0.01", "pp-0.03", "gr", "pr", "ksp"], 1),
         "plain": {"pp-0.03": 1},
-        "aequilibrae": 10,
-        "igraph": 1,
+        "aequilibrae": 3,
+        "igraph": {"pp-0.03": 1},
         "networkx": {"pp-0.03": 1},
     },
 }
@@ -35,6 +43,9 @@ def main(argv):
     options = parse(argv)
     if missing := [FILES[n] for n in options.networks if not (workload.DATA / FILES[n]).exists()]:
         return f"{missing[0]} is not in {workload.DATA}; set PATHDIV_TEST_DATA to its folder."
+    needed = {name.split(".")[0] for c in options.contenders for name in CONTENDERS[c].imports}
+    if missing := [name for name in sorted(needed) if not find_spec(name)]:
+        return f"{missing[0]} is not installed. Run `make bench`, which installs it."
     pinned = use_one_core()
     import pathdiv_db
     from pathdiv_db.db.private import PrivateServer
@@ -46,7 +57,9 @@ def main(argv):
         try:
             with pathdiv_db.connect(server.dsn) as db:
                 with db._connection.session() as session:
-                    print("One core" if pinned else "Unpinned", "of", report.machine(session), "\n")
+                    machine = report.machine(session)
+                clock = "CPU time" if options.cpu_time else "Wall time"
+                print(f"{clock}, {'on one core' if pinned else 'unpinned'}: {machine}\n")
                 return run(db, server.dsn, options)
         finally:
             server.stop()
@@ -64,7 +77,14 @@ def parse(argv):
         help=f"run every contender on the first N of the {PAIRS} pairs, however slow it is",
     )
     parser.add_argument("-k", type=int, default=100, help="paths in a run (default: 100)")
+    parser.add_argument(
+        "--cpu-time",
+        action="store_true",
+        help="count the CPU time of client and server, for a busy machine (Linux only)",
+    )
     options = parser.parse_args(argv)
+    if options.cpu_time and sys.platform != "linux":
+        parser.error("--cpu-time needs Linux")
     if options.k < 1:
         parser.error("-k must be at least 1")
     return options
@@ -79,20 +99,23 @@ def use_one_core():
 
 
 def run(db, dsn, options):
-    results, verdicts = {}, {}
+    results, sizes, verdicts = {}, {}, {}
     for network in options.networks:
         print(f"Loading {network}", file=sys.stderr)
         work = workload.load(db, dsn, network, options.k)
-        results[network] = {}
+        results[network], sizes[network] = {}, len(work.link)
         for name in options.contenders:
             counts = pair_counts(network, name, options)
             if counts and (work.turns_id or not name.endswith("+turns")):
                 print(f"Timing {name} on {network}", file=sys.stderr)
-                results[network][name] = timing.measure(name, work, counts)
+                if name.startswith("memory") and len(results) == 1:
+                    timing.measure(name, work, dict.fromkeys(counts, 0))  # fills Numba's cache
+                results[network][name] = timing.measure(name, work, counts, options.cpu_time)
         for name, reference, verdict in check(work, results[network]):
             verdicts.setdefault((network, name, reference), Counter())[verdict] += 1
         report.searching(network, work, results[network])
     report.overheads(results)
+    report.growth(results, sizes)
     report.turns(results)
     report.agreement(verdicts)
     report.targets(results)

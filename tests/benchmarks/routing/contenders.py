@@ -191,7 +191,11 @@ class Igraph(Contender):
 
 
 class AequilibraE(Contender):
-    """Gives each distinct path once, in no order, and has no ceiling."""
+    """Gives each distinct path once, in no order, and has no ceiling.
+
+    It is spared the links that no route can use: version 1.7.2 drives on through a vertex where
+    two one-way streets meet head on.
+    """
 
     imports = ("aequilibrae.paths",)
 
@@ -210,7 +214,7 @@ class AequilibraE(Contender):
                 "direction": 1,
                 "time": work.cost,
             }
-        )
+        )[work.drivable()]
         graph.prepare_graph(np.unique([*work.pairs, work.warm_up]) + 1)
         graph.set_graph("time")
         graph.set_blocked_centroid_flows(False)

@@ -50,7 +50,7 @@ def searching(network, work, results):
         return f"{_figure(fmean(times))} ({len(times)})" if times else ""
 
     table(
-        f"{network}: {len(work.link):,} directed edges, seconds of search for {work.k} paths (pairs)",
+        f"{network}: {len(work.link):,} directed edges, seconds to find {work.k} paths (pairs)",
         ["Contender", *METHODS],
         (
             [name, *(cell(result.search_s.get(method)) for method in METHODS)]
@@ -73,6 +73,26 @@ def overheads(results):
         ["Network", "Contender", "Preparation, s", "Storing a run, s", "Python, MB", "Server, MB"],
         (row(network, *each) for network in results for each in results[network].items()),
     )
+
+
+def growth(results, sizes, method="pp-0.03"):
+    """Each network against the first, on as many pairs as a contender ran on all of them."""
+
+    def rows():
+        yield "directed edges", "", *relative(sizes.values())
+        for name in next(iter(results.values())):
+            times = [each[name].search_s.get(method) for each in results.values() if name in each]
+            if len(times) == len(results) and all(times) and not name.endswith("+turns"):
+                pairs = min(map(len, times))
+                yield name, pairs, *relative(sum(each[:pairs]) for each in times)
+
+    def relative(values):
+        first, *others = values
+        return (f"{_figure(value / first)}×" for value in others)
+
+    if len(results) > 1:
+        first, *others = results
+        table(f"Growth of search time from {first}, for {method}", ["", "Pairs", *others], rows())
 
 
 def turns(results):
@@ -132,7 +152,7 @@ def _target_rows(results):
 
 
 def _ratio(one, other, method, storing=False):
-    """The time of one over that of the other, on the pairs that both ran, and how many those are."""
+    """The time of one over that of the other on the pairs that both ran, and how many they are."""
     if not (one and other and method in one.search_s and method in other.search_s):
         return None
     pairs = min(len(one.search_s[method]), len(other.search_s[method]))

@@ -28,38 +28,49 @@ class Result:
     server_peak_mb: float | None = None
 
 
-def measure(name, work, pair_counts):
+def measure(name, work, pair_counts, cpu_time=False):
     """Run each method on as many of the first pairs as ``pair_counts`` gives for it."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, name, work, pair_counts).result()
+        return pool.submit(_measure, name, work, pair_counts, cpu_time).result()
 
 
-def _measure(name, work, pair_counts):
+def _measure(name, work, pair_counts, cpu_time):
     for module in CONTENDERS[name].imports:
         import_module(module)
-    contender, preparation_s = _timed(CONTENDERS[name], work)
-    result = Result(preparation_s)
+    started = _now(cpu_time, None)
+    contender, backend = CONTENDERS[name](work), None
+    if contender.connection:
+        with contender.connection.session() as session:
+            backend = session.info.backend_pid
+    result = Result(_now(cpu_time, backend) - started)
+
+    def timed(function, *arguments):
+        started = _now(cpu_time, backend)
+        return function(*arguments), _now(cpu_time, backend) - started
+
     for method, count in pair_counts.items():
         contender.warm_up(METHODS[method])
         for pair in work.pairs[:count]:
-            paths, search_s = _timed(contender.search, pair, METHODS[method], work.k)
+            paths, search_s = timed(contender.search, pair, METHODS[method], work.k)
             result.search_s.setdefault(method, []).append(search_s)
             if contender.store:
-                result.storing_s.setdefault(method, []).append(_timed(contender.store)[1])
+                result.storing_s.setdefault(method, []).append(timed(contender.store)[1])
             # Kept as positions, which take half the room and are what the checks need.
             positions = [work.link.searchsorted(path).astype(np.int32) for path in paths]
             result.paths.setdefault(method, []).append(positions)
     result.peak_mb = _peak_mb("self") or _own_peak_mb()
     if contender.connection:
-        with contender.connection, contender.connection.session() as session:
-            result.server_peak_mb = _peak_mb(session.info.backend_pid)
+        result.server_peak_mb = _peak_mb(backend)
+        contender.connection.close()
     return result
 
 
-def _timed(function, *arguments):
-    started = time.perf_counter()
-    value = function(*arguments)
-    return value, time.perf_counter() - started
+def _now(cpu_time, backend):
+    """Seconds on the wall clock, or those that this process and its backend have run for."""
+    if not cpu_time:
+        return time.perf_counter()
+    server_ns = int(Path(f"/proc/{backend}/schedstat").read_text().split()[0]) if backend else 0
+    return time.process_time() + server_ns / 1e9
 
 
 def _peak_mb(process):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pathdiv_db.db.arrays import fetch_arrays
 from pathdiv_db.route import strategies
@@ -29,6 +29,10 @@ METHODS = PENALTIES | {
     "ksp": strategies.KShortestPaths(),
 }
 
+_EDGES = """
+    SELECT edge_id, source, target, cost, reverse_cost FROM pathdiv.edge
+    WHERE network_id = %s ORDER BY edge_id
+"""
 _LINKS = """
     SELECT array_send(array_agg(d.link)), array_send(array_agg(d.tail)),
         array_send(array_agg(d.head)), array_send(array_agg(d.cost))
@@ -52,7 +56,7 @@ class Workload:
     dsn: str
     network_id: int
     turns_id: int | None
-    """The same roads loaded with their turn restrictions."""
+    """The same roads loaded with their turn restrictions and barriers."""
     vertex_id: np.ndarray
     link: np.ndarray
     tail: np.ndarray
@@ -70,12 +74,25 @@ class Workload:
         arrays = cost[order], self.head[order].astype(np.int32), first.astype(np.int32)
         return dijkstra(csr_array(arrays, shape=(size, size)), indices=pair[0])[pair[1]]
 
+    def drivable(self):
+        """Whether each link is in the strongly connected part that holds all the pairs."""
+        shape = (len(self.vertex_id),) * 2
+        graph = csr_array((np.ones(len(self.link)), (self.tail, self.head)), shape=shape)
+        _, part = connected_components(graph, connection="strong")
+        return (part[self.tail] == part[self.head]) & (part[self.tail] == part[self.warm_up[0]])
+
 
 def load(db, dsn, name, k):
+    import pandas as pd  # not at the top, where it would count towards every contender's memory
+
     source = DATA / FILES[name]
-    ids = [db.load(source, name=name, turn_restrictions=False).id]
+    ids = [db.load(source, name=name).id]
     if ".osm" in source.suffixes:
-        ids.append(db.load(source, name=f"{name}_turns").id)
+        # The rivals know neither turn restrictions nor barriers. A table of the edges has none.
+        with db._connection.session() as session:
+            rows = session.execute(_EDGES, ids).fetchall()
+        edges = pd.DataFrame(rows, columns=["id", "source", "target", "cost", "reverse_cost"])
+        ids.insert(0, db.load(edges, name=f"{name}_edges").id)
     with db._connection.session() as session:
         columns = fetch_arrays(session, _LINKS, {"id": ids[0]})
         (stops,) = fetch_arrays(session, _STOPS, {"ids": ids})
