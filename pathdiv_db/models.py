@@ -29,8 +29,6 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, registry, rel
 
 __all__ = [
     "Balance",
-    "BalanceEdge",
-    "BalanceRoute",
     "BalanceUnrouted",
     "Base",
     "Edge",
@@ -282,36 +280,6 @@ class Balance(Base):
     created_at: Mapped[datetime]
 
     runs: Mapped[list[Run]] = relationship(order_by="Run.run_id", viewonly=True)
-
-
-class BalanceRoute(Base):
-    """The trips that a balance puts on one path."""
-
-    __tablename__ = "balance_route"
-    __table_args__ = (
-        ForeignKeyConstraint(["run_id", "path_index"], ["path.run_id", "path.path_index"]),
-    )
-
-    run_id: Mapped[_Key]
-    path_index: Mapped[_Key]
-    trips: Mapped[float]
-    travel_time: Mapped[float]
-
-
-class BalanceEdge(Base):
-    """One direction of an edge that carries trips before or after balancing."""
-
-    __tablename__ = "balance_edge"
-
-    id: Mapped[_Big] = mapped_column(primary_key=True)
-    edge_id: Mapped[_Big]
-    balance_id: Mapped[int] = mapped_column(ForeignKey("balance.balance_id"))
-    forward: Mapped[bool]
-    capacity: Mapped[float]
-    flow: Mapped[float]
-    travel_time: Mapped[float]
-    flow_before: Mapped[float]
-    travel_time_before: Mapped[float]
 
 
 class BalanceUnrouted(Base):

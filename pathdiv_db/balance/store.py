@@ -93,7 +93,7 @@ def save_balance(
         "flow_before": before[used],
         "travel_time_before": time_before[used],
     }
-    copy_columns(session, "balance_edge", edges)
+    copy_columns(session, "_balance_edge", edges)
     with session.cursor().copy(_COPY_UNROUTED) as copy:
         for row in result.unrouted:
             copy.write_row((balance_id, *vars(row).values()))
@@ -131,7 +131,7 @@ def _save_routes(
     }
     copy_columns(session, "path", key | {"cost": cost[order]})
     load = {"trips": routes.trips[order], "travel_time": routes.links.sums(time)[order]}
-    copy_columns(session, "balance_route", key | load)
+    copy_columns(session, "_balance_route", key | load)
     for first in range(0, len(order), _ROUTES_PER_COPY):
         progress("Storing the routes", first, len(order))
         steps = routes.links.take(order[first : first + _ROUTES_PER_COPY])

@@ -15,6 +15,7 @@ CREATE TYPE pathdiv._session AS (
     has_turns boolean,
     has_changes boolean,  -- the trip has costs of its own
     span double precision,  -- about the cost of crossing the network
+    segments integer,  -- in the whole network
     total_cost double precision,
     shortest_cost double precision,
     ceiling_reached boolean,
@@ -30,13 +31,18 @@ CREATE TYPE pathdiv._session AS (
 
     -- Pruning: see 32_pruning.sql.
     reach double precision,  -- of the pool
-    bound double precision,  -- of the arcs; NULL if they must be chosen anew
+    bound double precision,  -- of the focus; NULL if it must be taken anew
+    cut double precision,  -- of the arcs
+    stale boolean,  -- whether a cost has changed since the focus, in a segment that has no arcs
     slack double precision,  -- by how much a path can have become cheaper since then
-    margin double precision,
-    focus integer,  -- counts the times that they were chosen
+    focus integer,  -- counts the times that it was taken
     focus_round integer,
     focus_cost double precision,
+    focus_work double precision,  -- in rows handed to a search
+    search_work double precision,  -- since the focus
     last_cost double precision,
+    answer integer[],  -- the segments of the last answer, until a cost changes
+    needed double precision,  -- the least cut that would have proven the last answer
 
     cost_rows integer,
     cost_dead integer,
@@ -86,10 +92,20 @@ BEGIN
         tail bigint NOT NULL,
         head bigint NOT NULL,
         cost double precision NOT NULL,
-        least_cost double precision NOT NULL,  -- of any path through it
+        least_cost double precision NOT NULL,  -- of any path through it, by the landmarks
         squares double precision NOT NULL,
         segment integer NOT NULL,
         choices integer NOT NULL,
+        tails bigint[] NOT NULL,
+        heads bigint[] NOT NULL
+    );
+    -- Those that the last focus chose, with their cost then.
+    CREATE TEMP TABLE pathdiv_focus (
+        least_cost double precision NOT NULL,  -- of any path through it
+        tail bigint NOT NULL,
+        head bigint NOT NULL,
+        cost double precision NOT NULL,
+        segment integer NOT NULL,
         tails bigint[] NOT NULL,
         heads bigint[] NOT NULL
     );
@@ -129,9 +145,10 @@ END $$;
 CREATE OR REPLACE FUNCTION pathdiv._segment_links(id integer, wanted integer)
 RETURNS TABLE (link bigint, cost double precision, dead_end boolean) LANGUAGE sql STABLE AS $$
     SELECT unnest(g.links), unnest(g.costs), false
-    FROM pathdiv._segment g WHERE g.network_id = id AND g.segment = wanted
+    FROM pathdiv._segment g WHERE wanted < 1 << 30 AND g.network_id = id AND g.segment = wanted
     UNION ALL
-    SELECT l.link, l.cost, l.dead_end FROM pathdiv._link l WHERE l.network_id = id AND l.number = wanted
+    SELECT l.link, l.cost, l.dead_end
+    FROM pathdiv._link l WHERE wanted >= 1 << 30 AND l.network_id = id AND l.number = wanted
     OFFSET 0
 $$;
 

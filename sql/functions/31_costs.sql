@@ -64,7 +64,7 @@ BEGIN
         EXECUTE 'INSERT INTO pg_temp.pathdiv_cost SELECT * FROM unnest($1)' USING live.kept;
         s.cost_dead := 0;
     END IF;
-    IF s.arc_dead > s.arc_rows + 5000 THEN
+    IF s.arc_dead > s.arc_rows + 3000 THEN
         DECLARE
             sources bigint[];
             targets bigint[];
@@ -83,18 +83,19 @@ END $$;
 -- Carry the costs of links over to the arcs of their segments. Closed segments have no arcs.
 CREATE OR REPLACE FUNCTION pathdiv._update_arcs(INOUT s pathdiv._session, segments integer[])
 LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
-DECLARE
-    updated integer;
 BEGIN
-    UPDATE pg_temp.pathdiv_arc a SET cost = summed.cost
-    FROM (
-        SELECT segment, sum(pathdiv._searched(dead_end, original, cost) ORDER BY link) AS cost
-        FROM pg_temp.pathdiv_cost JOIN unnest(segments) segment USING (segment)
-        GROUP BY segment
-    ) summed
-    WHERE a.segment = summed.segment;
-    GET DIAGNOSTICS updated = ROW_COUNT;
-    s.arc_dead := s.arc_dead + updated;
+    WITH updated AS (
+        UPDATE pg_temp.pathdiv_arc a SET cost = summed.cost
+        FROM (
+            SELECT segment, sum(pathdiv._searched(dead_end, original, cost) ORDER BY link) AS cost
+            FROM pg_temp.pathdiv_cost JOIN unnest(segments) segment USING (segment)
+            GROUP BY segment
+        ) summed
+        WHERE a.segment = summed.segment
+        RETURNING a.segment
+    )
+    SELECT s.arc_dead + count(*), s.stale OR count(DISTINCT segment) < cardinality(segments)
+    INTO s.arc_dead, s.stale FROM updated;
 END $$;
 
 -- Every change of single links ends here. They have rows already.
@@ -109,15 +110,19 @@ BEGIN
         UPDATE pg_temp.pathdiv_cost c
         SET cost = new.cost, basis = CASE WHEN c.focus = s.focus THEN c.basis ELSE c.cost END, focus = s.focus
         FROM (SELECT unnest(links), unnest(costs)) new (link, cost)
-        WHERE c.link = new.link AND c.original >= 0
+        WHERE c.link = new.link AND c.original >= 0 AND c.cost <> new.cost
         RETURNING c.segment
     )
     SELECT array_agg(DISTINCT segment), count(*) INTO segments, updated FROM changed;
-    s.cost_dead := s.cost_dead + updated;
-    IF may_fall AND s.bound < 'Infinity' THEN
-        s.slack := pathdiv._slack(s);
+    IF updated > 0 THEN
+        s.cost_dead := s.cost_dead + updated;
+        s.answer := NULL;
+        IF may_fall AND s.bound < 'Infinity' THEN
+            s.slack := pathdiv._slack(s);
+        END IF;
+        s := pathdiv._compact(pathdiv._update_arcs(s, segments));
     END IF;
-    PERFORM pathdiv._keep_session(pathdiv._compact(pathdiv._update_arcs(s, segments)));
+    PERFORM pathdiv._keep_session(s);
 END $$;
 
 -- Returns whether the ceiling was reached.
@@ -241,11 +246,12 @@ BEGIN
     PERFORM pathdiv._check_positive('delta', delta, true), pathdiv._check_positive('tau', tau, true);
     IF s.delta IS DISTINCT FROM delta THEN
         s.bound := NULL;
-        s.margin := NULL;
+        s.focus_round := s.round;
     END IF;
     s.delta := delta;
     s.tau := tau;
     s.noise_round := s.round;
+    s.answer := NULL;
     s.slack := 0;
     UPDATE pg_temp.pathdiv_cost SET cost = pathdiv._background(s, link, original);
     s.cost_dead := s.cost_dead + s.cost_rows;

@@ -32,38 +32,105 @@ BEGIN
     END IF;
 END $$;
 
--- The segments of the cheapest path, searching and widening until it is proven.
-CREATE OR REPLACE FUNCTION pathdiv._search(INOUT s pathdiv._session, OUT segments integer[])
-LANGUAGE plpgsql AS $$
+-- A node without its state.
+CREATE OR REPLACE FUNCTION pathdiv._place(node bigint)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN node & ~(65535::bigint << 5);
+
+-- The first and last step of a loop that a path would be legal without; NULL if it has none.
+-- nodes[i] is where segments[i] starts.
+CREATE OR REPLACE FUNCTION pathdiv._needless_loop(s pathdiv._session, segments integer[], nodes bigint[])
+RETURNS integer[] LANGUAGE plpgsql AS $$
 DECLARE
-    found_cost double precision := s.last_cost;
+    links bigint[];
+    starts integer[];  -- where each segment begins among the links
+BEGIN
+    IF cardinality(nodes) = (SELECT count(DISTINCT pathdiv._place(node)) FROM unnest(nodes) node) THEN
+        RETURN NULL;
+    END IF;
+    links := (pathdiv._unfold(s, segments)).links;
+    starts := ARRAY(
+        SELECT sum(size) OVER (ORDER BY seq) - size + 1
+        FROM unnest(segments) WITH ORDINALITY step (segment, seq),
+            LATERAL (SELECT count(*) FROM pathdiv._segment_links(s.network_id, segment)) counted (size));
+    RETURN (
+        SELECT min(ARRAY[a.seq, b.seq - 1])
+        FROM unnest(nodes, starts) WITH ORDINALITY a (node, at, seq)
+        JOIN unnest(nodes, starts) WITH ORDINALITY b (node, at, seq)
+            ON pathdiv._place(a.node) = pathdiv._place(b.node) AND a.seq < b.seq
+        WHERE a.node = s.numbers[(a.node & 31) + 1]::bigint << 21 | (a.node & 31)  -- a standing start
+            OR links[a.at - 1] # 1 <> links[b.at]
+                AND pathdiv._forbidden_at(s.network_id, links[: a.at - 1] || links[b.at :]) IS NULL);
+END $$;
+
+-- Under turn rules a vertex is several nodes, and a loop that costs nothing can win a tie.
+CREATE OR REPLACE FUNCTION pathdiv._without_loops(s pathdiv._session, segments integer[], nodes bigint[])
+RETURNS integer[] LANGUAGE plpgsql AS $$
+DECLARE
+    cut integer[];
 BEGIN
     LOOP
-        IF s.bound IS NOT NULL THEN
-            SELECT array_agg(edge ORDER BY seq) FILTER (WHERE edge >= 0), max(agg_cost) INTO segments, found_cost
-            FROM pgr_dijkstra(
-                'SELECT segment AS id, source, target, cost FROM pg_temp.pathdiv_arc',
-                pathdiv._start_node(s), pathdiv._goal_node(s));
-            EXIT WHEN s.bound = 'Infinity' OR found_cost + pathdiv._clearance(s) <= s.bound * (1 + 1e-12::float8);
-        END IF;
-        s := pathdiv._widen(s, found_cost);
+        cut := pathdiv._needless_loop(s, segments, nodes);
+        EXIT WHEN cut IS NULL;
+        segments := segments[: cut[1] - 1] || segments[cut[2] + 1 :];
+        nodes := nodes[: cut[1]] || nodes[cut[2] + 2 :];
     END LOOP;
-    IF segments IS NULL THEN
+    RETURN segments;
+END $$;
+
+-- Find the cheapest path, searching and widening until it is proven.
+CREATE OR REPLACE FUNCTION pathdiv._search(INOUT s pathdiv._session)
+LANGUAGE plpgsql AS $$
+DECLARE
+    -- How much higher the cut has had to be in each round since the focus.
+    growth double precision := coalesce(greatest(s.needed - s.focus_cost, 0) / (s.round - s.focus_round + 2), 0);
+    cost double precision := CASE WHEN s.bound IS NULL THEN s.last_cost
+        ELSE s.needed - pathdiv._clearance(s) + 1.5 * growth END;
+    nodes bigint[];
+BEGIN
+    LOOP
+        IF s.bound IS NULL OR cost + pathdiv._clearance(s) > s.bound THEN
+            s := pathdiv._widen(s, cost);
+        END IF;
+        IF cost IS NULL AND s.arc_rows = 0 THEN
+            cost := (SELECT min(least_cost) FROM pg_temp.pathdiv_focus);
+        END IF;
+        IF s.cut < s.bound AND (cost + pathdiv._clearance(s) <= s.cut) IS NOT TRUE THEN
+            s := pathdiv._admit(s, cost + pathdiv._clearance(s) + 1.5 * growth);
+        END IF;
+        SELECT array_agg(edge ORDER BY seq) FILTER (WHERE edge >= 0),
+            array_agg(node ORDER BY seq) FILTER (WHERE edge >= 0 AND s.has_turns), max(agg_cost)
+        INTO s.answer, nodes, cost
+        FROM pgr_dijkstra(
+            'SELECT segment AS id, source, target, cost FROM pg_temp.pathdiv_arc',
+            pathdiv._start_node(s), pathdiv._goal_node(s));
+        s.search_work := s.search_work + s.arc_rows;
+        EXIT WHEN s.cut = 'Infinity' OR cost + pathdiv._clearance(s) <= s.cut * (1 + 1e-12::float8);
+        IF s.cut = s.bound THEN
+            s := pathdiv._widen(s, cost);
+        END IF;
+    END LOOP;
+    IF s.answer IS NULL THEN
         PERFORM pathdiv._refuse_trip(s);
+    ELSIF s.has_turns THEN
+        s.answer := pathdiv._without_loops(s, s.answer, nodes);
     END IF;
-    s.last_cost := found_cost;
+    s.needed := cost + pathdiv._clearance(s);
+    s.last_cost := cost;
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv._next_path(OUT links bigint[], OUT costs double precision[])
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan
 SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warning AS $$
 DECLARE
-    answer record := pathdiv._search(pathdiv._current_session());
-    s pathdiv._session := answer.s;
+    s pathdiv._session := pathdiv._current_session();
 BEGIN
+    IF s.answer IS NULL THEN
+        s := pathdiv._search(s);
+    END IF;
     s.round := s.round + 1;
     PERFORM pathdiv._keep_session(s);
-    SELECT * INTO links, costs FROM pathdiv._unfold(s, answer.segments);
+    SELECT * INTO links, costs FROM pathdiv._unfold(s, s.answer);
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv.shortest_path()
@@ -100,20 +167,21 @@ SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warni
 DECLARE
     last pathdiv._session := pathdiv._stored_session();
     s pathdiv._session;
-    answer record;
 BEGIN
     PERFORM pathdiv._hold_network(id);
     PERFORM pathdiv._check_stops(id, stops);
     IF to_regclass('pg_temp.pathdiv_cost') IS NULL THEN
         PERFORM pathdiv._create_session_tables();
-    ELSIF (last.network_id, last.stops) = (id, stops) THEN
+    ELSIF (last.network_id, last.stops, last.prune) = (id, stops, prune) THEN
         s.reach := last.reach;
     END IF;
     PERFORM pathdiv._empty('pg_temp.pathdiv_cost'), pathdiv._empty('pg_temp.pathdiv_found', ordered => false);
 
-    SELECT id, stops, seed, prune, cardinality(changed_links) > 0, false, 0, 0, 0, 0, 0, g.has_turns, g.largest_mark, g.total_cost
+    SELECT id, stops, seed, prune, cardinality(changed_links) > 0, false, 0, 0, 0, 0, 0, 0,
+        g.has_turns, g.largest_mark, g.segments, g.total_cost
     INTO s.network_id, s.stops, s.seed, s.prune, s.has_changes, s.ceiling_reached,
-        s.round, s.focus, s.slack, s.cost_rows, s.cost_dead, s.has_turns, s.span, s.total_cost
+        s.round, s.focus, s.focus_round, s.slack, s.cost_rows, s.cost_dead,
+        s.has_turns, s.span, s.segments, s.total_cost
     FROM pathdiv._graph g WHERE g.network_id = id;
     SELECT array_agg(j.node >> 16 ORDER BY seq), array_agg(j.restricted ORDER BY seq) INTO s.numbers, s.restricted
     FROM unnest(stops) WITH ORDINALITY stop (vertex_id, seq)
@@ -123,18 +191,12 @@ BEGIN
     IF s.has_changes THEN
         s := pathdiv._change_originals(s, changed_links, changed_costs);
     END IF;
-    IF prune THEN
-        s := pathdiv._first_pool(s);
-        IF s.last_cost IS NULL THEN
-            PERFORM pathdiv._refuse_trip(s);
-        END IF;
-    END IF;
 
-    answer := pathdiv._search(s);
-    s := answer.s;
-    s.forks := cardinality(answer.segments);
+    s := pathdiv._search(s);
+    s.focus_cost := s.last_cost;
+    s.forks := cardinality(s.answer);
     SELECT sum(cost), sum(cost * cost) INTO s.shortest_cost, s.squares
-    FROM unnest((pathdiv._unfold(s, answer.segments)).costs) cost;
+    FROM unnest((pathdiv._unfold(s, s.answer)).costs) cost;
     PERFORM pathdiv._keep_session(s);
     shortest_cost := s.shortest_cost;
     total_cost := s.total_cost;
@@ -158,7 +220,7 @@ BEGIN
     SELECT l.link, unnest(l.tails), unnest(l.heads), coalesce(c.original, l.cost)
     FROM (
         SELECT DISTINCT step.link >> 1
-        FROM (SELECT DISTINCT a.segment FROM pg_temp.pathdiv_arc a) a, pathdiv._segment_links(s.network_id, a.segment) step
+        FROM (SELECT DISTINCT f.segment FROM pg_temp.pathdiv_focus f) a, pathdiv._segment_links(s.network_id, a.segment) step
     ) used (edge_id)
     CROSS JOIN LATERAL (
         SELECT * FROM pathdiv._link k

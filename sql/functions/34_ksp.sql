@@ -5,11 +5,6 @@
 -- vertices. Paths with a needless loop are dropped. Where a U-turn dodges a restriction, that vertex
 -- gets its nodes back and the search is repeated.
 
--- A node without its state.
-CREATE OR REPLACE FUNCTION pathdiv._place(node bigint)
-RETURNS bigint LANGUAGE sql IMMUTABLE
-RETURN node & ~(65535::bigint << 5);
-
 CREATE OR REPLACE FUNCTION pathdiv._merged_node(node bigint, kept_apart integer[])
 RETURNS bigint LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN node & (1 << 20) <> 0 OR (node >> 21)::integer = ANY (kept_apart) THEN node ELSE pathdiv._place(node) END;
@@ -39,28 +34,17 @@ END $$;
 -- Judge a path that passes a vertex twice: NULL if it need not, else the vertices where it turns back.
 CREATE OR REPLACE FUNCTION pathdiv._u_turns(s pathdiv._session, segments integer[], nodes bigint[])
 RETURNS integer[] LANGUAGE plpgsql AS $$
-DECLARE
-    links bigint[];
-    starts integer[];  -- where each segment begins among the links
 BEGIN
-    SELECT array_agg(l.link) INTO links FROM unnest(segments) segment, pathdiv._segment_links(s.network_id, segment) l;
-    starts := ARRAY(
-        SELECT sum(size) OVER (ORDER BY seq) - size + 1
-        FROM unnest(segments) WITH ORDINALITY step (segment, seq),
-            LATERAL (SELECT count(*) FROM pathdiv._segment_links(s.network_id, segment)) counted (size));
-    IF EXISTS (
-        SELECT FROM unnest(nodes, starts) a (node, at)
-        JOIN unnest(nodes, starts) b (node, at)
-            ON pathdiv._place(a.node) = pathdiv._place(b.node) AND a.at < b.at
-        WHERE a.node = s.numbers[(a.node & 31) + 1]::bigint << 21 | (a.node & 31)  -- a standing start
-            OR links[a.at - 1] # 1 <> links[b.at]
-                AND pathdiv._forbidden_at(s.network_id, links[: a.at - 1] || links[b.at :]) IS NULL
-    ) THEN
+    IF pathdiv._needless_loop(s, segments, nodes) IS NOT NULL THEN
         RETURN NULL;
     END IF;
     RETURN ARRAY(
-        SELECT node >> 21 FROM unnest(nodes, starts) WITH ORDINALITY step (node, at, seq)
-        WHERE links[at - 1] # 1 = links[at] AND node & 31 = nodes[seq - 1] & 31);
+        SELECT node >> 21
+        FROM (
+            SELECT node, link, lag(node) OVER () AS node_before, lag(link) OVER () AS link_before
+            FROM unnest(segments, nodes) step (segment, node), pathdiv._segment_links(s.network_id, segment)
+        ) steps
+        WHERE link_before # 1 = link AND node & 31 = node_before & 31);
 END $$;
 
 DROP TYPE IF EXISTS pathdiv._candidate CASCADE;
@@ -84,21 +68,25 @@ BEGIN
         ORDER BY cost, path_id);
 END $$;
 
--- Narrow or widen the arcs until they likely hold k paths within the bound, and few arcs besides.
--- Each arc beyond a spanning tree is a detour, and detours combine.
-CREATE OR REPLACE FUNCTION pathdiv._focus_for_k(INOUT s pathdiv._session, k integer)
+-- Make sure that the arcs hold every path that costs at most this much more than the shortest.
+CREATE OR REPLACE FUNCTION pathdiv._cover(INOUT s pathdiv._session, margin double precision)
 LANGUAGE plpgsql AS $$
-DECLARE
-    shortest double precision := s.last_cost + pathdiv._clearance(s);
-    margin double precision := greatest(shortest / 200, s.span / 2000);
-    detours integer;
 BEGIN
-    LOOP
-        s := pathdiv._focus(s, CASE WHEN pathdiv._capped_reach(s, margin) < 'Infinity' THEN shortest + margin ELSE 'Infinity' END);
-        SELECT count(DISTINCT segment) - count(DISTINCT pathdiv._place(target)) INTO detours FROM pg_temp.pathdiv_arc;
-        EXIT WHEN s.bound = 'Infinity' OR detours >= 4 * sqrt(k - 1);
-        margin := margin * 1.5;
-    END LOOP;
+    IF s.last_cost + pathdiv._capped_reach(s, margin) + pathdiv._clearance(s) > s.bound THEN
+        s := pathdiv._focus(s, s.last_cost + pathdiv._capped_reach(s, 2 * margin) + pathdiv._doubt(s));
+    END IF;
+    IF s.last_cost + margin + pathdiv._clearance(s) > s.cut THEN
+        s := pathdiv._admit(s, s.last_cost + margin + pathdiv._clearance(s));
+    END IF;
+END $$;
+
+-- Whether the arcs are likely to hold k paths within the cut. Each arc beyond a spanning tree is a
+-- detour, and detours combine.
+CREATE OR REPLACE FUNCTION pathdiv._enough_detours(k integer)
+RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN (SELECT count(DISTINCT segment) - count(DISTINCT pathdiv._place(target)) FROM pg_temp.pathdiv_arc)
+        >= 4 * sqrt(k - 1) - 1;
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv._k_paths(k integer)
@@ -106,40 +94,40 @@ RETURNS TABLE (links bigint[], costs double precision[])
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan
 SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warning AS $$
 DECLARE
-    s pathdiv._session := (pathdiv._search(pathdiv._current_session())).s;
+    s pathdiv._session := pathdiv._search(pathdiv._current_session());
     asked integer := k;
     kept_apart integer[] := '{}';
     candidates pathdiv._candidate[];
     good pathdiv._candidate[];
     dodges integer[];
-    needed double precision;
+    margin double precision := greatest(s.last_cost / 500, s.span / 5000, 1e-9);
 BEGIN
     PERFORM pathdiv._check_k(k);
-    IF s.bound < 'Infinity' THEN
-        s := pathdiv._focus_for_k(s, k);
-    END IF;
     IF s.has_turns THEN
         asked := k + k / 10 + 2;
     END IF;
     LOOP
+        s := pathdiv._cover(s, margin);
+        IF candidates IS NULL AND s.cut < 'Infinity' AND NOT pathdiv._enough_detours(k) THEN
+            margin := 1.25 * margin;
+            CONTINUE;
+        END IF;
         candidates := pathdiv._yen(s, asked, kept_apart);
         good := ARRAY(SELECT c FROM unnest(candidates) c WHERE c.u_turns = '{}' LIMIT k);
         dodges := ARRAY(
             SELECT DISTINCT unnest(c.u_turns) FROM unnest(candidates) c WHERE c.cost <= coalesce(good[k].cost, 'Infinity'));
-        needed := good[k].cost + pathdiv._clearance(s);
         IF cardinality(dodges) > 0 THEN
             kept_apart := kept_apart || dodges;
-        ELSIF needed <= s.bound * (1 + 1e-12::float8) THEN
+        ELSIF good[k].cost + pathdiv._clearance(s) <= s.cut * (1 + 1e-12::float8) THEN
             EXIT;
-        ELSIF needed IS NOT NULL THEN
-            s := pathdiv._focus(s, needed);
+        ELSIF cardinality(good) = k THEN
+            margin := good[k].cost - s.last_cost;
         ELSIF cardinality(candidates) = asked AND asked < 8 * k + 500 THEN
             asked := 2 * asked;
-        ELSIF s.bound = 'Infinity' OR candidates[asked].cost + pathdiv._clearance(s) <= s.bound THEN
+        ELSIF s.cut = 'Infinity' OR candidates[asked].cost + pathdiv._clearance(s) <= s.cut THEN
             EXIT;
         ELSE
-            s := pathdiv._focus(s, CASE WHEN pathdiv._capped_reach(s, s.bound - s.last_cost) < 'Infinity'
-                THEN s.last_cost + 2 * (s.bound - s.last_cost) + s.span / 2000 ELSE 'Infinity' END);
+            margin := 2 * margin;
         END IF;
     END LOOP;
     PERFORM pathdiv._keep_session(s);
@@ -147,8 +135,9 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv.k_shortest_paths(k integer)
-RETURNS SETOF bigint[] LANGUAGE sql AS $$
-    SELECT links FROM pathdiv._k_paths(k)
-$$;
+RETURNS SETOF bigint[] LANGUAGE sql
+BEGIN ATOMIC
+    SELECT links FROM pathdiv._k_paths(k);
+END;
 COMMENT ON FUNCTION pathdiv.k_shortest_paths IS
 'The k cheapest simple paths at the current costs of the open session, or as many as there are, cheapest first.';

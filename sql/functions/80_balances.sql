@@ -1,6 +1,6 @@
 -- Dropping balances, and keeping them whole.
 
-CREATE OR REPLACE FUNCTION pathdiv.drop_balance(balance_id bigint)
+CREATE OR REPLACE FUNCTION pathdiv.drop_balance(balance_id integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     DELETE FROM pathdiv.balance b WHERE b.balance_id = drop_balance.balance_id;
@@ -14,7 +14,7 @@ COMMENT ON FUNCTION pathdiv.drop_balance IS 'Delete a balance with its flows and
 CREATE OR REPLACE FUNCTION pathdiv._delete_balance_rows()
 RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    DELETE FROM pathdiv.balance_edge WHERE balance_id = ANY (ARRAY(SELECT balance_id FROM deleted));
+    DELETE FROM pathdiv._balance_edge WHERE balance_id = ANY (ARRAY(SELECT balance_id FROM deleted));
     RETURN NULL;
 END $$;
 CREATE OR REPLACE TRIGGER delete_rows AFTER DELETE ON pathdiv.balance

@@ -6,13 +6,14 @@
 -- forbids nothing, and the other states of a restricted vertex have their top bit set.
 -- A link or segment is one arc from tails[i] to heads[i] for each i.
 --
--- The marks are undirected distances from four far-apart landmarks. No path between two vertices
+-- The marks are undirected distances from eight far-apart landmarks. No path between two vertices
 -- costs less than the difference of their marks.
 
 CREATE TABLE pathdiv._graph (
     network_id integer PRIMARY KEY REFERENCES pathdiv.network ON DELETE CASCADE,
     total_cost double precision NOT NULL,
     largest_mark double precision NOT NULL,
+    segments integer NOT NULL,
     has_turns boolean NOT NULL
 );
 
@@ -30,7 +31,7 @@ CREATE TABLE pathdiv._link (
     link bigint NOT NULL,
     cost double precision NOT NULL,
     network_id integer NOT NULL,
-    number integer NOT NULL,  -- its segment id when it stands alone
+    number integer NOT NULL,  -- its segment id when it stands alone, from 2^30
     segment integer,  -- the segment that it is merged into; NULL in a dead end
     region integer NOT NULL,
     choices integer NOT NULL,  -- ways to go on where it starts
@@ -56,6 +57,10 @@ CREATE TABLE pathdiv._segment (
     mark2 double precision NOT NULL,
     mark3 double precision NOT NULL,
     mark4 double precision NOT NULL,
+    mark5 double precision NOT NULL,
+    mark6 double precision NOT NULL,
+    mark7 double precision NOT NULL,
+    mark8 double precision NOT NULL,
     cost double precision NOT NULL,
     squares double precision NOT NULL,  -- sum of the squared costs of its links
     tails bigint[] NOT NULL,

@@ -42,7 +42,8 @@ ALTER TABLE pathdiv.run ADD COLUMN balance_id integer REFERENCES pathdiv.balance
 CREATE INDEX run_balance ON pathdiv.run (balance_id) WHERE balance_id IS NOT NULL;
 COMMENT ON COLUMN pathdiv.run.balance_id IS 'The balance that it holds one pair''s routes of, if any.';
 
-CREATE TABLE pathdiv.balance_route (
+-- Behind the view balance_routes.
+CREATE TABLE pathdiv._balance_route (
     run_id integer NOT NULL,
     path_index integer NOT NULL,
     trips double precision NOT NULL CHECK (trips > 0),
@@ -50,14 +51,9 @@ CREATE TABLE pathdiv.balance_route (
     PRIMARY KEY (run_id, path_index),
     FOREIGN KEY (run_id, path_index) REFERENCES pathdiv.path ON DELETE CASCADE
 );
-COMMENT ON TABLE pathdiv.balance_route IS 'The trips that a balance puts on one path.';
-COMMENT ON COLUMN pathdiv.balance_route.run_id IS 'The run that holds the pair''s routes.';
-COMMENT ON COLUMN pathdiv.balance_route.path_index IS 'The path within that run.';
-COMMENT ON COLUMN pathdiv.balance_route.trips IS 'Number of trips; may be a fraction.';
-COMMENT ON COLUMN pathdiv.balance_route.travel_time IS 'Time of one trip under the balanced flows, in the network''s cost unit.';
 
--- No foreign key, for speed: a trigger on pathdiv.balance deletes these rows.
-CREATE TABLE pathdiv.balance_edge (
+-- Behind the view balance_flows. No foreign key, for speed: a trigger on pathdiv.balance deletes these rows.
+CREATE TABLE pathdiv._balance_edge (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     edge_id bigint NOT NULL,
     balance_id integer NOT NULL,
@@ -69,16 +65,6 @@ CREATE TABLE pathdiv.balance_edge (
     travel_time_before double precision NOT NULL,
     UNIQUE (balance_id, edge_id, forward)
 );
-COMMENT ON TABLE pathdiv.balance_edge IS 'One direction of an edge that carries trips before or after balancing.';
-COMMENT ON COLUMN pathdiv.balance_edge.id IS 'Key.';
-COMMENT ON COLUMN pathdiv.balance_edge.edge_id IS 'The edge, in the balance''s network.';
-COMMENT ON COLUMN pathdiv.balance_edge.balance_id IS 'The balance that it belongs to.';
-COMMENT ON COLUMN pathdiv.balance_edge.forward IS 'True if driven from the edge''s source to its target.';
-COMMENT ON COLUMN pathdiv.balance_edge.capacity IS 'The capacity that was used, in trips.';
-COMMENT ON COLUMN pathdiv.balance_edge.flow IS 'Number of trips after balancing.';
-COMMENT ON COLUMN pathdiv.balance_edge.travel_time IS 'Time to drive it at that flow, in the network''s cost unit.';
-COMMENT ON COLUMN pathdiv.balance_edge.flow_before IS 'Number of trips with everyone on the free-flow shortest path.';
-COMMENT ON COLUMN pathdiv.balance_edge.travel_time_before IS 'Time to drive it at that flow, in the network''s cost unit.';
 
 CREATE TABLE pathdiv.balance_unrouted (
     balance_id integer NOT NULL REFERENCES pathdiv.balance ON DELETE CASCADE,

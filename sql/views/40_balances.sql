@@ -11,7 +11,7 @@ SELECT
     f.flow, f.flow / f.capacity AS volume_capacity, f.travel_time,
     f.flow_before, f.flow_before / f.capacity AS volume_capacity_before, f.travel_time_before,
     e.geom
-FROM pathdiv.balance_edge f
+FROM pathdiv._balance_edge f
 JOIN pathdiv.balance b USING (balance_id)
 JOIN pathdiv.edge e ON (e.network_id, e.edge_id) = (b.network_id, f.edge_id);
 COMMENT ON VIEW pathdiv.balance_flows IS 'A layer of each balance''s traffic: a row per edge and direction that carries trips before or after.';
@@ -38,7 +38,7 @@ CREATE OR REPLACE VIEW pathdiv.balance_routes AS
 SELECT
     r.balance_id, run_id, path_index, r.source AS origin, r.target AS destination,
     t.trips, t.travel_time, p.cost, p.cost / nullif(r.shortest_cost, 0) AS stretch
-FROM pathdiv.balance_route t
+FROM pathdiv._balance_route t
 JOIN pathdiv.path p USING (run_id, path_index)
 JOIN pathdiv.run r USING (run_id);
 COMMENT ON VIEW pathdiv.balance_routes IS 'Each pair''s routes in a balance, with their trips. The steps are in pathdiv.path_edge.';

@@ -102,7 +102,7 @@ def test_report_and_export(result, load, tmp_path):
 
 
 def test_a_balance_is_dropped_whole_or_not_at_all(shared, town):
-    tables = ["balance", "balance_edge", "balance_route", "balance_unrouted", "run", "path_edge"]
+    tables = ["balance", "_balance_edge", "_balance_route", "balance_unrouted", "run", "path_edge"]
     counts = "SELECT " + ", ".join(f"(SELECT count(*) FROM pathdiv.{name})" for name in tables)
     before = rows(shared, counts)
     with pytest.warns(pdv.PathdivWarning):

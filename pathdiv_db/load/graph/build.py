@@ -17,6 +17,7 @@ from pathdiv_db.load.graph.roads import Roads, read_roads
 from pathdiv_db.load.graph.turns import STATE_BITS, Moves, legal_moves
 
 _Row = Sequence[object]
+_FIRST_LONE_LINK = 1 << 30
 
 # Each element type's OID, its code for struct, and its size.
 _INTEGER, _BIGINT, _DOUBLE = (23, "i", 4), (20, "q", 8), (701, "d", 8)
@@ -36,10 +37,8 @@ def build_graph(conn: psycopg.Connection[Any], network_id: int) -> None:
     chains = find_chains(roads)
     marks = landmark_distances(roads)
 
-    conn.execute(
-        "INSERT INTO pathdiv._graph VALUES (%s, %s, %s, %s)",
-        [network_id, math.fsum(roads.cost), float(marks.max()), bool(roads.forbidden)],
-    )
+    totals = math.fsum(roads.cost), float(marks.max()), len(chains.chains), bool(roads.forbidden)
+    _copy(conn, "_graph", [(network_id, *totals)])
     _copy(conn, "_junction", _junction_rows(network_id, roads, chains, marks))
     _copy(conn, "_link", _link_rows(network_id, roads, moves, chains))
     _copy(conn, "_segment", _segment_rows(network_id, roads, moves, chains, marks))
@@ -99,7 +98,7 @@ def _link_rows(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> I
             links[i],
             cost[i],
             network_id,
-            len(chains.chains) + i,
+            _FIRST_LONE_LINK + i,
             segment.get(i),
             region[i],
             choices[i],

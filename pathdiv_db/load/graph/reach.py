@@ -10,7 +10,7 @@ from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.load.graph.roads import Roads, adjacency
 from pathdiv_db.load.graph.turns import STATE_BITS, Moves
 
-LANDMARKS = 4
+LANDMARKS = 8
 
 
 def main_part(roads: Roads, moves: Moves) -> Bools:

@@ -77,12 +77,15 @@ def test_a_free_loop_is_driven_only_if_a_rule_forces_it(db):
     assert tidied(4, 7, [8, 2, 4, 6, 2, 4, 6, 10, 14]) == [8, 2, 4, 6, 10, 14]
 
 
-def test_a_tie_between_states_leaves_no_loop(db):
+@pytest.mark.parametrize("engine", ["pgrouting", "memory"])
+def test_a_tie_between_states_leaves_no_loop(db, engine):
     # Links 1 and 29 lead from 0 to 10 and back for nothing, into the start of the forbidden turn.
     edges = [(14, 0, 10, 1, 0), (13, 10, 20, 1, -1), (35, 0, 30, 1, 3), (50, 30, 40, -1, 1)]
     edges += [(41, 30, 50, 1, -1), (49, 40, 60, 2, 3), (52, 40, 70, 2, 2), (18, 50, 80, 1, 1)]
     edges += [(0, 10, 0, 0, 0), (33, 60, 40, 2, 7), (16, 0, 30, 3, 3), (37, 80, 50, -1, 2)]
     edges += [(19, 40, 20, -1, 1), (27, 10, 40, 7, 1), (10, 30, 0, 2, 1), (6, 40, 80, -1, 7)]
     network = graphs.store(db, graphs.Graph([*edges, (51, 30, 20, 1, 1)], [(29, 21, 102)]))
-    run = network.route(0, 50, pdv.PathPenalization(0.05), 4, engine="memory")
+    run = network.route(0, 50, pdv.PathPenalization(0.05), 4, engine=engine)
     assert set(graphs.found_paths(run)) == {(70, 82), (21, 82)}
+    run = network.route(0, 50, pdv.DisjointPenalization(), 4, engine=engine)
+    assert set(graphs.found_paths(run)) == {(70, 82), (21, 82), (32, 82)}
