@@ -159,12 +159,13 @@ class Oracle:
 
 
 def normals_of(db, seed):
-    """The server's standard normal draws. `tests/route/test_noise.py` checks their law."""
+    """The server's standard normal draws. `tests/route/test_laws.py` checks their law."""
 
     def normals(number, links):
         with db._connection.session() as session:
             [(draws,)] = session.execute(
-                "SELECT ARRAY(SELECT pathdiv._normal(pathdiv._noise_key(%s), %s, unnest(%s::bigint[])))",
+                "SELECT ARRAY("
+                "SELECT pathdiv._normal(pathdiv._noise_key(%s), %s, unnest(%s::bigint[])))",
                 [seed, number, links],
                 binary=True,
             )

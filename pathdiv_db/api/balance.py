@@ -116,9 +116,9 @@ def balance(
     return result
 
 
-def open_balance(database: "Database", id: int | None = None) -> "Balance":
+def open_balance(database: "Database", balance_id: int | None = None) -> "Balance":
     """The stored balance with this id; by default the latest."""
-    return Balance(database, id)
+    return Balance(database, balance_id)
 
 
 def balances(database: "Database") -> "pd.DataFrame":
