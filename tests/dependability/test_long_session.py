@@ -46,7 +46,9 @@ def test_two_thousand_runs_leave_the_connection_flat(db, tmp_path):
             "client's blocks": sys.getallocatedblocks(),
         }
 
-    # By the first measure, the session has taken all of its temp_buffers.
+    # Measuring fills the server's catalogue cache, so the very first result does not count.
+    sizes_after(0)
+    # By the next measure, the session has taken all of its temp_buffers.
     warm, late = sizes_after(500), sizes_after(1500)
     growth = {name: late[name] - warm[name] for name in warm}
     allowed = {

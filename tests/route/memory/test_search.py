@@ -84,8 +84,10 @@ def test_a_tie_between_states_leaves_no_loop(db, engine):
     edges += [(41, 30, 50, 1, -1), (49, 40, 60, 2, 3), (52, 40, 70, 2, 2), (18, 50, 80, 1, 1)]
     edges += [(0, 10, 0, 0, 0), (33, 60, 40, 2, 7), (16, 0, 30, 3, 3), (37, 80, 50, -1, 2)]
     edges += [(19, 40, 20, -1, 1), (27, 10, 40, 7, 1), (10, 30, 0, 2, 1), (6, 40, 80, -1, 7)]
-    network = graphs.store(db, graphs.Graph([*edges, (51, 30, 20, 1, 1)], [(29, 21, 102)]))
+    graph = graphs.Graph([*edges, (51, 30, 20, 1, 1)], [(29, 21, 102)])
+    network = graphs.store(db, graph)
     run = network.route(0, 50, pdv.PathPenalization(0.05), 4, engine=engine)
     assert set(graphs.found_paths(run)) == {(70, 82), (21, 82)}
-    run = network.route(0, 50, pdv.DisjointPenalization(), 4, engine=engine)
-    assert set(graphs.found_paths(run)) == {(70, 82), (21, 82), (32, 82)}
+    oracle, disjoint = Oracle(graph), pdv.DisjointPenalization()
+    paths = graphs.found_paths(network.route(0, 50, disjoint, 4, engine=engine))
+    oracle.replay([0, 50], paths, oracle.update_for(disjoint, [0, 50]))
