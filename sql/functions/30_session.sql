@@ -116,11 +116,16 @@ BEGIN
         cost double precision NOT NULL,
         segment integer NOT NULL
     );
-    -- The links of those arcs, while there is noise on the whole network.
+    -- Those arcs with their links, while there is noise on the whole network. Most have just one.
     CREATE TEMP TABLE pathdiv_noisy (
+        source bigint NOT NULL,
+        target bigint NOT NULL,
+        segment integer NOT NULL,
+        dead_end boolean NOT NULL,
         link bigint NOT NULL,
         cost double precision NOT NULL,
-        segment integer NOT NULL
+        more_links bigint[],
+        more_costs double precision[]
     );
     -- The paths that a strategy in SQL has kept.
     CREATE TEMP TABLE pathdiv_found (

@@ -215,22 +215,26 @@ COMMENT ON FUNCTION pathdiv.randomize_costs IS
 'Redraw directed edges as max(f + N(0, sigma = delta × f), tau), where f is the original cost and tau is '
 'in the network''s cost unit. With cumulative, the noise is added to the current cost instead of to f.';
 
--- Bring the arcs up to date with the noise on the whole network.
+-- Bring the arcs up to date with the noise on the whole network. All of them change, and writing
+-- them anew takes a third of the time of an UPDATE.
 CREATE OR REPLACE FUNCTION pathdiv._draw_arcs(INOUT s pathdiv._session)
-LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off SET enable_sort = off AS $$
+LANGUAGE plpgsql AS $$
 DECLARE
     key bigint := pathdiv._noise_key(s.seed);
     delta double precision := s.delta;
     tau double precision := s.tau;
     noise_round integer := s.noise_round;
 BEGIN
-    UPDATE pg_temp.pathdiv_arc a SET cost = drawn.cost
-    FROM (
-        SELECT segment, sum(pathdiv._draw(cost, cost, delta, tau, key, noise_round, link)) AS cost
-        FROM pg_temp.pathdiv_noisy GROUP BY segment
-    ) drawn
-    WHERE a.segment = drawn.segment;
-    s.arc_dead := s.arc_dead + s.arc_rows;
+    PERFORM pathdiv._empty('pg_temp.pathdiv_arc', ordered => false);
+    INSERT INTO pg_temp.pathdiv_arc
+    SELECT source, target,
+        pathdiv._searched(dead_end, cost, pathdiv._draw(cost, cost, delta, tau, key, noise_round, link))
+        + CASE WHEN more_links IS NULL THEN 0 ELSE (
+            SELECT sum(pathdiv._draw(l.cost, l.cost, delta, tau, key, noise_round, l.link))
+            FROM (SELECT unnest(more_links), unnest(more_costs)) l (link, cost)) END,
+        segment
+    FROM pg_temp.pathdiv_noisy;
+    s.arc_dead := 0;
     IF s.cost_rows > 0 THEN
         s := pathdiv._update_arcs(s, ARRAY(SELECT DISTINCT segment FROM pg_temp.pathdiv_cost));
     END IF;

@@ -222,17 +222,20 @@ BEGIN
             SELECT * FROM pg_temp.pathdiv_focus WHERE least_cost > above AND least_cost <= up_to
             ORDER BY segment::bigint << 5 | (tail & 31)
         ) admitted
-        RETURNING segment
+        RETURNING source, target, segment
+    ), noisy AS (
+        INSERT INTO pg_temp.pathdiv_noisy
+        SELECT source, target, segment, l.dead_end AND s.prune,
+            l.links[1], l.costs[1], nullif(l.links[2:], '{}'), nullif(l.costs[2:], '{}')
+        FROM arc, LATERAL (
+            SELECT array_agg(link), array_agg(cost), bool_or(dead_end) FROM pathdiv._segment_links(s.network_id, segment)
+        ) l (links, costs, dead_end)
+        WHERE s.delta IS NOT NULL
     )
     SELECT coalesce(array_agg(segment), '{}') INTO added FROM arc;
     s.arc_rows := s.arc_rows + cardinality(added);
 
     IF s.delta IS NOT NULL THEN
-        INSERT INTO pg_temp.pathdiv_noisy
-        SELECT l.link, l.cost, a.segment
-        FROM (SELECT unnest(added) EXCEPT SELECT segment FROM pg_temp.pathdiv_noisy ORDER BY 1) a (segment),
-            pathdiv._segment_links(s.network_id, a.segment) l
-        WHERE NOT (l.dead_end AND s.prune);
         s := pathdiv._draw_arcs(s);
     ELSIF s.stale THEN
         s := pathdiv._update_arcs(s, ARRAY(SELECT DISTINCT unnest(added)));

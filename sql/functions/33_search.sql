@@ -78,7 +78,8 @@ BEGIN
     RETURN segments;
 END $$;
 
--- Find the cheapest path, searching and widening until it is proven.
+-- Find the cheapest path, searching and widening until it is proven. cost is what it is expected to
+-- cost, and after a search what the best so far costs; NULL if there is neither.
 CREATE OR REPLACE FUNCTION pathdiv._search(INOUT s pathdiv._session)
 LANGUAGE plpgsql AS $$
 DECLARE

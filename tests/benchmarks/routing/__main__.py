@@ -14,16 +14,16 @@ from tests.benchmarks.routing.workload import FILES, METHODS, PAIRS
 # How many pairs each contender runs unless --pairs says otherwise: of every method, or of some.
 SUBSETS = {
     "dc": {
-        "pgrouting": 5,
-        "plain": 3,
+        "pgrouting": 7,
+        "plain": dict.fromkeys(METHODS, 7) | {"gr": 3},
         "igraph": 10,
         "networkx": 1,
         "pgrouting+turns": {"pp-0.03": 5},
     },
     "porto": {
-        "pgrouting": 3,
-        "plain": dict.fromkeys(METHODS, 2) | {"pp-inf": 1, "gr": 1},
-        "igraph": 2,
+        "pgrouting": 7,
+        "plain": dict.fromkeys(METHODS, 3) | {"gr": 1},
+        "igraph": 3,
         "networkx": {"pp-0.03": 1},
         "pgrouting+turns": {"pp-0.03": 3},
     },
