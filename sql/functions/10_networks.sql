@@ -86,6 +86,7 @@ RETURNS void LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
     result_table name;
     stored bigint;
+    counts text[];
 BEGIN
     FOR result_table IN
         SELECT c.relname
@@ -97,13 +98,16 @@ BEGIN
         EXECUTE format('SELECT count(*) FROM pathdiv.%I WHERE network_id = $1', result_table)
             INTO stored USING id;
         IF stored > 0 THEN
-            RAISE 'Network % has stored results (% %), which would be lost.',
-                (SELECT quote_literal(name) FROM pathdiv.network WHERE network_id = id), stored,
-                CASE WHEN stored = 1 THEN result_table::text ELSE regexp_replace(result_table, 'y$', 'ie') || 's' END
-                USING ERRCODE = 'PD012',
-                HINT = 'To delete them as well, add --drop-runs (drop_runs in Python and SQL).';
+            counts := counts || format('%s %s', stored,
+                CASE WHEN stored = 1 THEN result_table::text ELSE regexp_replace(result_table, 'y$', 'ie') || 's' END);
         END IF;
     END LOOP;
+    IF counts IS NOT NULL THEN
+        RAISE 'Network % has stored results (%), which would be lost.',
+            (SELECT quote_literal(name) FROM pathdiv.network WHERE network_id = id), array_to_string(counts, ', ')
+            USING ERRCODE = 'PD012',
+            HINT = 'To delete them as well, add --drop-runs (drop_runs in Python and SQL).';
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv._delete_network_rows()

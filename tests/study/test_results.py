@@ -190,7 +190,7 @@ def test_dropping_a_study_leaves_other_results(db, dsn, town):
 
 def test_studies_go_with_their_network_only_when_asked(db, dsn, town):
     town.study(2, METHODS, k=2, jobs=1)
-    with pytest.raises(pdv.NetworkInUseError):
+    with pytest.raises(pdv.NetworkInUseError, match=rf"\({2 * len(METHODS)} runs, 1 study\)"):
         db.load(roads(), name="town", replace=True)
     db.load(roads(), name="town", replace=True, drop_runs=True)
     assert db.studies().empty
