@@ -13,6 +13,8 @@ from pathdiv_db.cli import options, output
 from pathdiv_db.errors import InvalidParameterError
 
 if TYPE_CHECKING:
+    from pathdiv_db.api.database import Database
+    from pathdiv_db.api.network import Network
     from pathdiv_db.api.run import Run
     from pathdiv_db.route.strategies import Strategy
 
@@ -89,7 +91,7 @@ def route(
     trip = _trip(source, target, via, avoid, costs, max_snap)
     _check_map(map_file)
     with options.connected(dsn, timeout) as db:
-        run = db.network(network).route(
+        run = _network(db, network, map_file).route(
             strategy=strategy, k=k, seed=seed, engine=engine, prune=not no_prune, **trip
         )
         if as_json:
@@ -127,7 +129,7 @@ def alternatives(
     trip = _trip(source, target, via, avoid, costs, max_snap)
     _check_map(map_file)
     with options.connected(dsn, timeout) as db:
-        run = db.network(network).alternatives(
+        run = _network(db, network, map_file).alternatives(
             k=k,
             max_stretch=max_stretch,
             max_overlap=max_overlap,
@@ -178,12 +180,10 @@ def _trip(
     costs: Path | None,
     max_snap: float,
 ) -> dict[str, Any]:
-    from pathdiv_db.route.places import parse_place
-
     return {
-        "source": parse_place(source),
-        "target": parse_place(target),
-        "waypoints": [parse_place(place) for place in via or []],
+        "source": source,
+        "target": target,
+        "waypoints": via,
         "avoid": [_closure(text) for text in avoid or []],
         "costs": costs,
         "max_snap_m": max_snap,
@@ -245,7 +245,7 @@ def _print_run(run: "Run") -> None:
         facts["Seed"] = run.seed
     if run.ceiling_reached:
         facts["Ceiling"] = "reached: some penalties stopped at 10^9 times the shortest cost"
-    settings = "".join(f" {name}={value}" for name, value in run.parameters.items())
+    settings = "".join(f" {name}={value}" for name, value in sorted(run.parameters.items()))
     output.facts(facts, title=f"Run {run.id} on {run.network.name}: {run.method}{settings}")
 
 
@@ -296,6 +296,15 @@ def _check_map(file: Path | None) -> None:
         raise InvalidParameterError(
             f"A map cannot be written as {file.name}.", "End the name in .png, .svg, .pdf or .html."
         )
+
+
+def _network(db: "Database", name: str, map_file: Path | None) -> "Network":
+    """The network, unless a map is wanted that could only fail once the run is stored."""
+    network = db.network(name)
+    if map_file is not None:
+        with db._connection.session() as session:
+            session.execute("SELECT pathdiv._require_geometry(%s, 'draw a map')", [network.id])
+    return network
 
 
 def _draw(run: "Run", file: Path | None) -> None:

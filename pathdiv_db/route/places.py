@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from pathdiv_db.db.session import Session
 
-Place: TypeAlias = "int | tuple[float, float] | Sequence[float] | shapely.Point"
+Place: TypeAlias = "int | str | tuple[float, float] | Sequence[float] | shapely.Point"
 """A vertex id, a ``(lon, lat)`` pair or a Shapely point in WGS 84."""
 
 Located = tuple[int, float | None]
@@ -39,6 +39,7 @@ _NEAREST = """
     ORDER BY seq
 """
 _KNOWN = "SELECT vertex_id FROM pathdiv.vertex WHERE network_id = %s AND vertex_id = ANY (%s)"
+_LABELLED = "SELECT vertex_id FROM pathdiv.vertex WHERE network_id = %s AND label = %s"
 
 
 def parse_place(text: str) -> int | tuple[float, float]:
@@ -62,7 +63,14 @@ def locate(
     passing: bool = False,
 ) -> Located:
     """The vertex for a place. With ``passing``, a point snaps to one that routes may pass."""
-    checked = _checked(place)
+    try:
+        checked = _checked(place)
+    except InvalidParameterError:
+        # A source's vertex id that is text is kept as the label.
+        if isinstance(place, str) and place.isprintable():
+            for (vertex_id,) in session.execute(_LABELLED, [network_id, place]):
+                return vertex_id, None
+        raise
     if isinstance(checked, int):
         if not session.execute(_KNOWN, [network_id, [checked]]).rowcount:
             raise _unknown_vertex(checked)

@@ -52,6 +52,7 @@ def test_route_takes_each_method_and_its_settings(run):
         document = json.loads(run(f"route {TRIP} -k 3 --json --method {flags}").out)
         assert (document["parameters"], len(document["paths"])) == (parameters, 3)
     printed = run("route town --from 30,-0.001 --to 3 -k 2 --method gr --seed 77").out
+    assert "gr delta=0.1 tau=0.001" in printed
     assert "vertex 1, 111 m from the point" in printed
     assert printed.split()[-2:] == ["Seed", "77"]
 
@@ -116,6 +117,25 @@ def test_a_mistake_gets_one_message_and_stores_nothing(run):
         assert printed.out == "", line
         assert printed.err.count("Error: ") == 1, line
         assert words in printed.err, line
+    assert "No run is stored" in run("runs").out
+
+
+def test_vertex_ids_that_are_text_are_places(run, tmp_path):
+    (tmp_path / "named.csv").write_text("source,target,cost\ns,t,1\ns,Old Mill,2\nOld Mill,t,3\n")
+    run("load named.csv --name named")
+    for command in ("route", "alternatives"):
+        trip = f"{command} named --from s --to t -k 1 --json"
+        assert json.loads(run(trip).out)["paths"][0]["edges"] == [1]
+        assert json.loads(run(f"{trip} --via 'Old Mill'").out)["paths"][0]["edges"] == [2, 3]
+    assert "'x' is not a place" in run("route named --from x --to t", status=1).err
+
+
+def test_a_map_without_geometry_is_refused_before_routing(run, tmp_path):
+    (tmp_path / "bare.csv").write_text("source,target,cost\n1,2,1\n")
+    run("load bare.csv --name bare")
+    for command in ("route", "alternatives"):
+        printed = run(f"{command} bare --from 1 --to 2 --map run.png --json", status=1)
+        assert (printed.out, "no coordinates" in printed.err) == ("", True)
     assert "No run is stored" in run("runs").out
 
 
