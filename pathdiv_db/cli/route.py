@@ -162,13 +162,11 @@ def _strategy(method: str, **settings: float | None) -> "Strategy":
             f"There is no method {method!r}.", "Choose one of: pp, pp-inf, gr, pr, ksp."
         )
     given = {name: value for name, value in settings.items() if value is not None}
-    for name in given:
-        if name not in METHODS[method]().parameters:
-            takers = [other for other, kind in METHODS.items() if name in kind().parameters]
-            raise InvalidParameterError(
-                f"--{name} does not apply to method {method}.",
-                f"Leave it out, or use --method {' or '.join(takers)}.",
-            )
+    # Not an error, so that a script can give the same options to every method.
+    for name in sorted(given.keys() - METHODS[method]().parameters):
+        takers = " and ".join(other for other, kind in METHODS.items() if name in kind().parameters)
+        output.warning(f"Method {method} ignores --{name}, which is for {takers}.")
+        del given[name]
     return METHODS[method](**given)
 
 

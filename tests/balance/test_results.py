@@ -164,7 +164,6 @@ def test_the_command_hands_on_its_settings(command):
     [
         ("--demand none.csv", "none.csv"),
         ("--demand trips.csv --method best", "no method 'best'"),
-        ("--demand trips.csv --method ksp --p 1", "--p does not apply"),
         ("--demand trips.csv --p 1", "only with --method"),
         ("--demand trips.csv --lane-capacity many", "primary=900"),
         ("--demand trips.csv --out trips.csv", "trips.csv"),

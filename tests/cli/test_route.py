@@ -57,6 +57,12 @@ def test_route_takes_each_method_and_its_settings(run):
     assert printed.split()[-2:] == ["Seed", "77"]
 
 
+def test_an_option_of_another_method_is_pointed_out(run):
+    printed = run(f"route {TRIP} -k 2 --p 0.5 --delta 0.2 --json")
+    assert json.loads(printed.out)["parameters"] == {"p": 0.5}
+    assert "pp ignores --delta, which is for gr and pr" in printed.err
+
+
 def test_waypoints_closures_and_costs(run, tmp_path):
     (tmp_path / "times.csv").write_text("id,cost\n2,30\n")
     (tmp_path / "works.WKT").write_text(
@@ -102,7 +108,6 @@ def test_a_mistake_gets_one_message_and_stores_nothing(run):
         f"route {TRIP} -k 0": "k cannot be 0",
         f"route {TRIP} --p nan": "p cannot be nan",
         f"route {TRIP} --method astar": "pp, pp-inf, gr, pr, ksp",
-        f"route {TRIP} --delta 0.2": "--method gr or pr",
         f"route {TRIP} --costs absent.csv": "absent.csv",
         f"route {TRIP} --avoid 30.014,0.001": "WEST,SOUTH,EAST,NORTH",
         f"route {TRIP} --avoid 1,2,10,11": "repeat --avoid",
