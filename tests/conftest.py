@@ -3,6 +3,7 @@
 import fcntl
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -39,6 +40,8 @@ settings.load_profile("pathdiv")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "qgis: needs QGIS; run by `make test-qgis`")
+    # A test run in the background ignores Ctrl-C, and would pass that on to what it starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Workers of pytest-xdist inherit this environment, and so share the server.
     if not hasattr(config, "workerinput"):
         for name in [name for name in os.environ if name.startswith("PG")]:

@@ -7,7 +7,9 @@ from psycopg.conninfo import conninfo_to_dict
 
 import pathdiv_db as pdv
 from pathdiv_db.db import schema
+from pathdiv_db.db.private import PrivateServer
 from pathdiv_db.db.session import dial
+from tests.conftest import remove_server
 from tests.dependability.town import populate, write_town
 
 STORED_COLUMNS = """
@@ -17,6 +19,14 @@ STORED_COLUMNS = """
         AND a.attnum > 0 AND NOT a.attisdropped AND a.attgenerated = ''
     GROUP BY c.relname
 """
+
+
+@pytest.fixture(scope="module")
+def own_server(tmp_path_factory):
+    """A private server that no other test module touches. It starts on first use."""
+    server = PrivateServer(tmp_path_factory.mktemp("own"))
+    yield server
+    remove_server(server.home)
 
 
 @pytest.fixture(scope="session")

@@ -18,9 +18,8 @@ from psycopg.conninfo import make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.cli.app import main
-from pathdiv_db.db.private import PrivateServer
 from pathdiv_db.db.session import dial
-from tests.conftest import administer, eventually, postmaster, remove_server
+from tests.conftest import administer, eventually, postmaster
 from tests.dependability.town import END, START, contents, found_paths, schemas, write_town
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -61,13 +60,6 @@ def server_crash(client, backend, server):
 each_mishap = pytest.mark.parametrize("mishap", [ctrl_c, kill_9, killed_backend, server_crash])
 
 
-@pytest.fixture(scope="module")
-def own_server(tmp_path_factory):
-    server = PrivateServer(tmp_path_factory.mktemp("crashing"))
-    yield server
-    remove_server(server.home)
-
-
 @pytest.fixture
 def db(own_server, town_file, monkeypatch, tmp_path):
     """The private server's database, with the town and a run. It lives through the mishap."""
@@ -85,8 +77,6 @@ def running(*arguments):
 
     def command():
         os.setsid()
-        # A test run in the background ignores Ctrl-C, and would pass that on.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         sys.argv, sys.stdout, sys.stderr = ["pathdiv", *map(str, arguments)], printed, said
         sys.exit(main())
 

@@ -2,6 +2,7 @@ import gc
 import sys
 
 import psutil
+import pytest
 
 import pathdiv_db as pdv
 from tests.dependability.town import write_town
@@ -13,7 +14,8 @@ SIZES = """
         (SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class
             WHERE relnamespace = pg_my_temp_schema()),
         (SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class
-            WHERE relnamespace = 'pg_catalog'::regnamespace AND relkind = 'r')
+            WHERE relnamespace = 'pg_catalog'::regnamespace AND relkind = 'r'
+                AND relname <> 'pg_statistic')
 """
 # Mostly the cheapest, to keep the test short.
 STRATEGIES = [
@@ -25,12 +27,26 @@ STRATEGIES = [
 ]
 
 
+@pytest.fixture
+def db(own_server):
+    """A long transaction of another test would keep the server from reusing catalogue rows."""
+    own_server.start()
+    with pdv.connect(own_server.dsn) as db:
+        with db._connection.session() as session:
+            session.execute("SET synchronous_commit = off")
+        yield db
+
+
 def test_two_thousand_runs_leave_the_connection_flat(db, tmp_path):
     town = db.load(write_town(tmp_path / "town.osm", side=4), name="town")
 
     def sizes_after(runs):
         for number in range(runs):
             town.route(1 + number % 3, 16, STRATEGIES[number % 10], k=2, seed=number)
+            if number % 500 == 499:
+                # What autovacuum does about once a minute, at a moment that a test can count on.
+                with db._connection.session() as session:
+                    session.execute("VACUUM (INDEX_CLEANUP on) pg_class")
         with db._connection.session() as session:
             [(pid, contexts, relations, temporary, catalogue)] = session.execute(SIZES)
         gc.collect()
@@ -55,7 +71,7 @@ def test_two_thousand_runs_leave_the_connection_flat(db, tmp_path):
         "backend": 0,
         "relations": 0,
         "temporary bytes": 300_000,
-        "catalogue bytes": 200_000,
+        "catalogue bytes": 100_000,
         "backend's context bytes": 1_000_000,
         "backend's own bytes": 3_000_000,
         "client's blocks": 1000,
