@@ -13,8 +13,8 @@ Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 
 _TYPE_BY_OID = {16: "?", 20: "i8", 23: "i4", 701: "f8"}
-_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_COPY_TRAILER = b"\xff\xff"
+COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+COPY_TRAILER = b"\xff\xff"
 
 
 def fetch_arrays(
@@ -54,4 +54,4 @@ def copy_columns(
         sql.Identifier(schema, table), sql.SQL(", ").join(map(sql.Identifier, columns))
     )
     with conn.cursor().copy(statement) as copy:
-        copy.write(_COPY_HEADER + rows.tobytes() + _COPY_TRAILER)
+        copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)

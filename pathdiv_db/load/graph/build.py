@@ -1,26 +1,20 @@
 """Write the derived graph to the private tables of ``sql/migrations/0002_graph.sql``."""
 
 import math
-import struct
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import psycopg
-from psycopg import sql
 
 from pathdiv_db.db.arrays import Floats
 from pathdiv_db.load.graph.chains import Chains, find_chains
+from pathdiv_db.load.graph.packing import Column, Lists, Nullable, copy_rows
 from pathdiv_db.load.graph.reach import landmark_distances, main_part
 from pathdiv_db.load.graph.roads import Roads, read_roads
 from pathdiv_db.load.graph.turns import STATE_BITS, Moves, legal_moves
 
-_Row = Sequence[object]
 _FIRST_LONE_LINK = 1 << 30
-
-# Each element type's OID, its code for struct, and its size.
-_INTEGER, _BIGINT, _DOUBLE = (23, "i", 4), (20, "q", 8), (701, "d", 8)
 
 _DESCRIBE = """
     UPDATE pathdiv.network SET vertex_count = %(vertices)s, (edge_count, extent) = (
@@ -38,10 +32,11 @@ def build_graph(conn: psycopg.Connection[Any], network_id: int) -> None:
     marks = landmark_distances(roads)
 
     totals = math.fsum(roads.cost), float(marks.max()), len(chains.chains), bool(roads.forbidden)
-    _copy(conn, "_graph", [(network_id, *totals)])
-    _copy(conn, "_junction", _junction_rows(network_id, roads, chains, marks))
-    _copy(conn, "_link", _link_rows(network_id, roads, moves, chains))
-    _copy(conn, "_segment", _segment_rows(network_id, roads, moves, chains, marks))
+    conn.execute("INSERT INTO pathdiv._graph VALUES (%s, %s, %s, %s, %s)", [network_id, *totals])
+    copy_rows(conn, "_junction", len(marks), *_junctions(network_id, roads, chains, marks))
+    copy_rows(conn, "_link", len(moves), *_links(network_id, roads, moves, chains))
+    segments = _segments(network_id, roads, moves, chains, marks)
+    copy_rows(conn, "_segment", len(chains.chains), *segments)
     conn.execute(
         "UPDATE pathdiv.vertex SET in_main = false"
         " WHERE network_id = %s AND vertex_id IN (SELECT unnest(%s::bigint[]))",
@@ -51,90 +46,61 @@ def build_graph(conn: psycopg.Connection[Any], network_id: int) -> None:
     conn.execute("SELECT pathdiv._analyze_networks()")
 
 
-def _copy(conn: psycopg.Connection[Any], table: str, rows: Iterable[_Row]) -> None:
-    """Append rows that hold every column of the table, in its order."""
-    name = sql.Identifier("pathdiv", table)
-    columns = conn.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(name)).description or []
-    with conn.cursor().copy(sql.SQL("COPY {} FROM STDIN (FORMAT binary)").format(name)) as copy:
-        # Arrays come encoded already.
-        copy.set_types(["bytea" if "[]" in c.type_display else c.type_code for c in columns])
-        for row in rows:
-            copy.write_row(row)
+def _junctions(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> Iterator[Column]:
+    vertex = np.argsort(roads.vertex_id)
+    yield roads.vertex_id[vertex]
+    yield vertex << STATE_BITS
+    yield np.array(network_id, np.int32)
+    yield roads.restricted[vertex]
+    yield Lists.of([chains.stop_regions[each] for each in vertex.tolist()], np.int32)
+    yield Lists(np.full(len(marks), marks.shape[1]), marks[vertex].ravel())
 
 
-def _array(element: tuple[int, str, int], values: Collection[float]) -> bytes:
-    """An array in binary form. psycopg's own dumper takes several times as long."""
-    oid, code, size = element
-    items: list[float] = [size] * (2 * len(values))
-    items[1::2] = values
-    return _layout(code, len(values)).pack(1, 0, oid, len(values), 1, *items)
+def _links(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> Iterator[Column]:
+    merged = Lists.of(chains.chains)
+    segment = np.full(len(moves), -1, np.int32)
+    segment[merged.elements] = np.arange(len(chains.chains)).repeat(merged.lengths)
+    yield from (roads.link, roads.cost, np.array(network_id, np.int32))
+    yield _FIRST_LONE_LINK + np.arange(len(moves), dtype=np.int32)
+    yield Nullable(segment >= 0, segment)
+    for column in (chains.region, chains.choices, roads.tail, roads.head):
+        yield column.astype(np.int32)
+    yield ~chains.in_core
+    yield from _ends(moves)
 
 
-@cache
-def _layout(code: str, length: int) -> struct.Struct:
-    return struct.Struct(">5i" + f"i{code}" * length)
-
-
-def _junction_rows(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> Iterator[_Row]:
-    ids, restricted = roads.vertex_id.tolist(), roads.restricted.tolist()
-    for vertex in np.argsort(roads.vertex_id).tolist():
-        yield (
-            ids[vertex],
-            vertex << STATE_BITS,
-            network_id,
-            restricted[vertex],
-            _array(_INTEGER, chains.stop_regions[vertex]),
-            _array(_DOUBLE, marks[vertex].tolist()),
-        )
-
-
-def _link_rows(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> Iterator[_Row]:
-    links, cost = roads.link.tolist(), roads.cost.tolist()
-    region, choices = chains.region.tolist(), chains.choices.tolist()
-    tail, head, in_core = roads.tail.tolist(), roads.head.tolist(), chains.in_core.tolist()
-    segment = {link: number for number, chain in enumerate(chains.chains) for link in chain}
-    for i, move in enumerate(moves):
-        yield (
-            links[i],
-            cost[i],
-            network_id,
-            _FIRST_LONE_LINK + i,
-            segment.get(i),
-            region[i],
-            choices[i],
-            tail[i],
-            head[i],
-            not in_core[i],
-            _array(_BIGINT, move),
-            _array(_BIGINT, move.values()),
-        )
-
-
-def _segment_rows(
+def _segments(
     network_id: int, roads: Roads, moves: Moves, chains: Chains, marks: Floats
-) -> Iterator[_Row]:
-    links, cost = roads.link.tolist(), roads.cost.tolist()
-    tail, head = roads.tail.tolist(), roads.head.tolist()
-    region, choices = chains.region.tolist(), chains.choices.tolist()
+) -> Iterator[Column]:
+    merged = Lists.of(chains.chains)
+    ends = merged.lengths.cumsum()
+    first, last = merged.elements[ends - merged.lengths], merged.elements[ends - 1]
+    costs, number = roads.cost[merged.elements], np.arange(len(first), dtype=np.int32)
+    yield from (np.array(network_id, np.int32), number)
+    for column in (chains.region[first], chains.choices[first], roads.tail[first]):
+        yield column.astype(np.int32)
+    yield roads.head[last].astype(np.int32)
+    yield from marks[roads.tail[first]].T
+    for terms in (costs, costs * costs):
+        yield np.bincount(number.repeat(merged.lengths), terms).astype(np.float64)
+    yield from _ends(_chain_moves(moves, chains))
+    yield Lists(merged.lengths, roads.link[merged.elements])
+    yield Lists(merged.lengths, costs)
+
+
+def _chain_moves(moves: Moves, chains: Chains) -> Moves:
+    """For each chain, the nodes from which another chain may enter it, and where each leads."""
     entered = {node for i in np.flatnonzero(chains.in_core).tolist() for node in moves[i].values()}
-    for number, chain in enumerate(chains.chains):
-        first = chain[0]
-        arcs = {node: head for node, head in moves[first].items() if node in entered}
+    merged = []
+    for chain in chains.chains:
+        arcs = {node: head for node, head in moves[chain[0]].items() if node in entered}
         for link in chain[1:]:
             arcs = {node: moves[link][head] for node, head in arcs.items()}
-        costs = [cost[link] for link in chain]
-        yield (
-            network_id,
-            number,
-            region[first],
-            choices[first],
-            tail[first],
-            head[chain[-1]],
-            *marks[tail[first]].tolist(),
-            sum(costs),
-            sum(each * each for each in costs),
-            _array(_BIGINT, arcs),
-            _array(_BIGINT, arcs.values()),
-            _array(_BIGINT, [links[link] for link in chain]),
-            _array(_DOUBLE, costs),
-        )
+        merged.append(arcs)
+    return merged
+
+
+def _ends(moves: Moves) -> tuple[Lists, Lists]:
+    tails = Lists.of(moves)
+    heads = (head for move in moves for head in move.values())
+    return tails, Lists(tails.lengths, np.fromiter(heads, np.int64))
