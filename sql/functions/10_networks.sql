@@ -116,6 +116,7 @@ DECLARE
     ids integer[] := ARRAY(SELECT network_id FROM deleted);
 BEGIN
     DELETE FROM pathdiv._segment WHERE network_id = ANY (ids);
+    DELETE FROM pathdiv._chain WHERE network_id = ANY (ids);
     DELETE FROM pathdiv._link WHERE network_id = ANY (ids);
     DELETE FROM pathdiv._junction WHERE network_id = ANY (ids);
     DELETE FROM pathdiv.edge WHERE network_id = ANY (ids);
@@ -143,5 +144,5 @@ SET client_min_messages = error SET default_statistics_target = 20 AS $$
     ANALYZE (SKIP_LOCKED)
         pathdiv.vertex, pathdiv.edge, pathdiv._junction (network_id, vertex_id),
         pathdiv._link (network_id, link, number, region),
-        pathdiv._segment (network_id, segment, region, mark1, mark2, mark3, mark4)
+        pathdiv._segment (network_id, segment), pathdiv._chain (network_id, region, mark1, mark2, mark3, mark4)
 $$;

@@ -15,7 +15,7 @@ CREATE TYPE pathdiv._session AS (
     has_turns boolean,
     has_changes boolean,  -- the trip has costs of its own
     span double precision,  -- about the cost of crossing the network
-    segments integer,  -- in the whole network
+    arcs integer,  -- in the whole network
     total_cost double precision,
     shortest_cost double precision,
     ceiling_reached boolean,
@@ -32,9 +32,9 @@ CREATE TYPE pathdiv._session AS (
     -- Pruning: see 32_pruning.sql.
     reach double precision,  -- of the pool
     bound double precision,  -- of the focus; NULL if it must be taken anew
-    cut double precision,  -- of the arcs
-    stale boolean,  -- whether a cost has changed since the focus, in a segment that has no arcs
-    slack double precision,  -- by how much a path can have become cheaper since then
+    cut double precision,  -- of the search
+    arc_rows integer,  -- in the focus
+    slack double precision,  -- by how much a path can have become cheaper since the focus
     focus integer,  -- counts the times that it was taken
     focus_round integer,
     focus_cost double precision,
@@ -46,8 +46,8 @@ CREATE TYPE pathdiv._session AS (
 
     cost_rows integer,
     cost_dead integer,
-    arc_rows integer,
-    arc_dead integer
+    sum_rows integer,
+    sum_dead integer
 );
 
 CREATE OR REPLACE FUNCTION pathdiv._stored_session()
@@ -87,36 +87,43 @@ BEGIN
         dead_end boolean NOT NULL,
         segment integer
     );
-    -- The segments that the trip may need. An end is vertex number << 5 | leg of the trip.
-    CREATE TEMP TABLE pathdiv_pool (
-        tail bigint NOT NULL,
-        head bigint NOT NULL,
+    -- The same, added up for each segment. Its costs are -1 if a link is closed.
+    CREATE TEMP TABLE pathdiv_sum (
+        segment integer NOT NULL,
+        focus integer NOT NULL,  -- the last one before its cost changed
         cost double precision NOT NULL,
-        least_cost double precision NOT NULL,  -- of any path through it, by the landmarks
+        original double precision NOT NULL,
         squares double precision NOT NULL,
-        segment integer NOT NULL,
-        choices integer NOT NULL,
-        tails bigint[] NOT NULL,
-        heads bigint[] NOT NULL
+        size integer NOT NULL  -- in links
     );
-    -- Those that the last focus chose, with their cost then.
-    CREATE TEMP TABLE pathdiv_focus (
-        least_cost double precision NOT NULL,  -- of any path through it
+    -- The chains that the trip may need. An end is vertex number << 5 | leg of the trip.
+    CREATE TEMP TABLE pathdiv_pool (
+        least_cost double precision NOT NULL,  -- of any path through it, by the landmarks
         tail bigint NOT NULL,
         head bigint NOT NULL,
         cost double precision NOT NULL,
-        segment integer NOT NULL,
-        tails bigint[] NOT NULL,
-        heads bigint[] NOT NULL
+        reverse_cost double precision NOT NULL,
+        chain integer NOT NULL,
+        choices integer NOT NULL,
+        reverse_choices integer NOT NULL,
+        squares double precision NOT NULL,
+        reverse_squares double precision NOT NULL,
+        moves bigint[] NOT NULL,
+        reverse_moves bigint[] NOT NULL
     );
-    -- What pgRouting searches, at current costs. An end is node << 5 | leg of the trip.
+    -- What the last focus chose, with the costs then. An end is node << 5 | leg of the trip.
+    -- A row is laid the way of its chain, and holds an arc, or two opposite ones.
     CREATE TEMP TABLE pathdiv_arc (
+        least_cost double precision NOT NULL,  -- of any path through it; infinite if there is no such arc
+        reverse_least_cost double precision NOT NULL,
         source bigint NOT NULL,
         target bigint NOT NULL,
         cost double precision NOT NULL,
-        segment integer NOT NULL
+        reverse_cost double precision NOT NULL,
+        chain integer NOT NULL,
+        segment integer NOT NULL  -- of two, the first
     );
-    -- Those arcs with their links, while there is noise on the whole network. Most have just one.
+    -- The arcs under the cut with their links, while there is noise on the whole network. Most have just one.
     CREATE TEMP TABLE pathdiv_noisy (
         source bigint NOT NULL,
         target bigint NOT NULL,

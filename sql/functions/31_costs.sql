@@ -3,25 +3,32 @@
 -- Give links a row in pathdiv_cost, together with the other links of their segments.
 CREATE OR REPLACE FUNCTION pathdiv._add_cost_rows(INOUT s pathdiv._session, links bigint[])
 LANGUAGE plpgsql AS $$
-DECLARE
-    added integer;
 BEGIN
     WITH missing AS MATERIALIZED (
         SELECT l.link, l.cost, CASE WHEN s.prune AND l.region <> ALL (s.opened) THEN l.segment ELSE l.number END AS segment
         FROM (SELECT DISTINCT unnest(links)) wanted (link),
             LATERAL (SELECT * FROM pathdiv._link WHERE network_id = s.network_id AND link = wanted.link OFFSET 0) l
+    ), added AS (
+        INSERT INTO pg_temp.pathdiv_cost
+        SELECT link, cost, cost, current, current, s.focus, dead_end AND s.prune, segment
+        FROM (
+            SELECT l.link, l.cost, l.dead_end, m.segment
+            FROM (SELECT DISTINCT segment FROM missing) m, pathdiv._segment_links(s.network_id, m.segment) l
+            UNION ALL
+            SELECT link, cost, false, NULL FROM missing WHERE segment IS NULL
+        ) fresh, LATERAL (SELECT pathdiv._background(s, link, cost) OFFSET 0) drawn (current)
+        ORDER BY segment, link
+        RETURNING *
+    ), summed AS (
+        INSERT INTO pg_temp.pathdiv_sum
+        SELECT segment, -1, sum(pathdiv._searched(dead_end, original, cost)), sum(original),
+            sum(CASE WHEN dead_end THEN 0 ELSE original * original END), count(*)
+        FROM (SELECT * FROM added WHERE segment IS NOT NULL ORDER BY segment, link) ordered
+        GROUP BY segment
+        RETURNING segment
     )
-    INSERT INTO pg_temp.pathdiv_cost
-    SELECT link, cost, cost, current, current, s.focus, dead_end AND s.prune, segment
-    FROM (
-        SELECT l.link, l.cost, l.dead_end, m.segment
-        FROM (SELECT DISTINCT segment FROM missing) m, pathdiv._segment_links(s.network_id, m.segment) l
-        UNION ALL
-        SELECT link, cost, false, NULL FROM missing WHERE segment IS NULL
-    ) fresh, LATERAL (SELECT pathdiv._background(s, link, cost) OFFSET 0) drawn (current)
-    ORDER BY link;
-    GET DIAGNOSTICS added = ROW_COUNT;
-    s.cost_rows := s.cost_rows + added;
+    SELECT s.cost_rows + (SELECT count(*) FROM added), s.sum_rows + (SELECT count(*) FROM summed)
+    INTO s.cost_rows, s.sum_rows;
 END $$;
 
 -- The original and current cost of each link, in the given order.
@@ -52,50 +59,49 @@ BEGIN
     PERFORM pathdiv._refuse_link(missing[1]);
 END $$;
 
--- Rewrite a table that is half dead rows, keeping the order of the others.
+-- Rewrite the tables that are half dead rows, keeping the order of the others.
 CREATE OR REPLACE FUNCTION pathdiv._compact(INOUT s pathdiv._session)
 LANGUAGE plpgsql AS $$
 DECLARE
-    live record;
+    costs record;
+    sums record;
 BEGIN
     IF s.cost_dead > s.cost_rows + 2000 THEN
-        SELECT array_agg(c) AS kept INTO live FROM pg_temp.pathdiv_cost c;
+        SELECT array_agg(c) AS live INTO costs FROM pg_temp.pathdiv_cost c;
         TRUNCATE pg_temp.pathdiv_cost;
-        EXECUTE 'INSERT INTO pg_temp.pathdiv_cost SELECT * FROM unnest($1)' USING live.kept;
+        EXECUTE 'INSERT INTO pg_temp.pathdiv_cost SELECT * FROM unnest($1)' USING costs.live;
         s.cost_dead := 0;
     END IF;
-    IF s.arc_dead > s.arc_rows + 3000 THEN
-        DECLARE
-            sources bigint[];
-            targets bigint[];
-            costs double precision[];
-            segments integer[];
-        BEGIN
-            SELECT array_agg(source), array_agg(target), array_agg(cost), array_agg(segment)
-            INTO sources, targets, costs, segments FROM pg_temp.pathdiv_arc;
-            TRUNCATE pg_temp.pathdiv_arc;
-            INSERT INTO pg_temp.pathdiv_arc SELECT unnest(sources), unnest(targets), unnest(costs), unnest(segments);
-        END;
-        s.arc_dead := 0;
+    IF s.sum_dead > s.sum_rows + 2000 THEN
+        SELECT array_agg(t) AS live INTO sums FROM pg_temp.pathdiv_sum t;
+        TRUNCATE pg_temp.pathdiv_sum;
+        EXECUTE 'INSERT INTO pg_temp.pathdiv_sum SELECT * FROM unnest($1)' USING sums.live;
+        s.sum_dead := 0;
     END IF;
 END $$;
 
--- Carry the costs of links over to the arcs of their segments. Closed segments have no arcs.
-CREATE OR REPLACE FUNCTION pathdiv._update_arcs(INOUT s pathdiv._session, segments integer[])
+-- Add up the links of some segments anew; of all, if NULL.
+CREATE OR REPLACE FUNCTION pathdiv._sum_costs(INOUT s pathdiv._session, segments integer[])
 LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    updated integer;
 BEGIN
-    WITH updated AS (
-        UPDATE pg_temp.pathdiv_arc a SET cost = summed.cost
+    UPDATE pg_temp.pathdiv_sum t
+    SET focus = s.focus, squares = summed.squares,
+        cost = CASE WHEN closed THEN -1 ELSE summed.cost END,
+        original = CASE WHEN closed THEN -1 ELSE summed.original END
+    FROM (
+        SELECT segment, min(original) < 0 AS closed, sum(pathdiv._searched(dead_end, original, cost)) AS cost,
+            sum(original) AS original, sum(CASE WHEN dead_end THEN 0 ELSE original * original END) AS squares
         FROM (
-            SELECT segment, sum(pathdiv._searched(dead_end, original, cost) ORDER BY link) AS cost
-            FROM pg_temp.pathdiv_cost JOIN unnest(segments) segment USING (segment)
-            GROUP BY segment
-        ) summed
-        WHERE a.segment = summed.segment
-        RETURNING a.segment
-    )
-    SELECT s.arc_dead + count(*), s.stale OR count(DISTINCT segment) < cardinality(segments)
-    INTO s.arc_dead, s.stale FROM updated;
+            SELECT * FROM pg_temp.pathdiv_cost WHERE segments IS NULL OR segment IN (SELECT unnest(segments))
+            ORDER BY segment, link
+        ) ordered
+        GROUP BY segment
+    ) summed
+    WHERE t.segment = summed.segment;
+    GET DIAGNOSTICS updated = ROW_COUNT;
+    s.sum_dead := s.sum_dead + updated;
 END $$;
 
 -- Every change of single links ends here. They have rows already.
@@ -103,24 +109,38 @@ CREATE OR REPLACE FUNCTION pathdiv._write_costs(
     s pathdiv._session, links bigint[], costs double precision[], may_fall boolean
 ) RETURNS void LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
 DECLARE
-    segments integer[];
     updated integer;
+    whole integer;
+    partial integer[];
 BEGIN
+    -- A path changes whole segments, which need no second look at the links.
     WITH changed AS (
         UPDATE pg_temp.pathdiv_cost c
         SET cost = new.cost, basis = CASE WHEN c.focus = s.focus THEN c.basis ELSE c.cost END, focus = s.focus
         FROM (SELECT unnest(links), unnest(costs)) new (link, cost)
         WHERE c.link = new.link AND c.original >= 0 AND c.cost <> new.cost
-        RETURNING c.segment
+        RETURNING c.segment, c.link, pathdiv._searched(c.dead_end, c.original, c.cost) AS cost
+    ), summed AS (
+        UPDATE pg_temp.pathdiv_sum t SET cost = new.cost, focus = s.focus
+        FROM (SELECT segment, sum(cost), count(*) FROM (SELECT * FROM changed ORDER BY segment, link) c GROUP BY segment)
+            new (segment, cost, size)
+        WHERE t.segment = new.segment AND new.size = t.size
+        RETURNING t.segment
     )
-    SELECT array_agg(DISTINCT segment), count(*) INTO segments, updated FROM changed;
+    SELECT (SELECT count(*) FROM changed), (SELECT count(*) FROM summed),
+        ARRAY(SELECT segment FROM changed EXCEPT SELECT segment FROM summed)
+    INTO updated, whole, partial;
     IF updated > 0 THEN
         s.cost_dead := s.cost_dead + updated;
+        s.sum_dead := s.sum_dead + whole;
         s.answer := NULL;
+        IF cardinality(partial) > 0 THEN
+            s := pathdiv._sum_costs(s, partial);
+        END IF;
         IF may_fall AND s.bound < 'Infinity' THEN
             s.slack := pathdiv._slack(s);
         END IF;
-        s := pathdiv._compact(pathdiv._update_arcs(s, segments));
+        s := pathdiv._compact(s);
     END IF;
     PERFORM pathdiv._keep_session(s);
 END $$;
@@ -215,31 +235,6 @@ COMMENT ON FUNCTION pathdiv.randomize_costs IS
 'Redraw directed edges as max(f + N(0, sigma = delta × f), tau), where f is the original cost and tau is '
 'in the network''s cost unit. With cumulative, the noise is added to the current cost instead of to f.';
 
--- Bring the arcs up to date with the noise on the whole network. All of them change, and writing
--- them anew takes a third of the time of an UPDATE.
-CREATE OR REPLACE FUNCTION pathdiv._draw_arcs(INOUT s pathdiv._session)
-LANGUAGE plpgsql AS $$
-DECLARE
-    key bigint := pathdiv._noise_key(s.seed);
-    delta double precision := s.delta;
-    tau double precision := s.tau;
-    noise_round integer := s.noise_round;
-BEGIN
-    PERFORM pathdiv._empty('pg_temp.pathdiv_arc', ordered => false);
-    INSERT INTO pg_temp.pathdiv_arc
-    SELECT source, target,
-        pathdiv._searched(dead_end, cost, pathdiv._draw(cost, cost, delta, tau, key, noise_round, link))
-        + CASE WHEN more_links IS NULL THEN 0 ELSE (
-            SELECT sum(pathdiv._draw(l.cost, l.cost, delta, tau, key, noise_round, l.link))
-            FROM (SELECT unnest(more_links), unnest(more_costs)) l (link, cost)) END,
-        segment
-    FROM pg_temp.pathdiv_noisy;
-    s.arc_dead := 0;
-    IF s.cost_rows > 0 THEN
-        s := pathdiv._update_arcs(s, ARRAY(SELECT DISTINCT segment FROM pg_temp.pathdiv_cost));
-    END IF;
-END $$;
-
 CREATE OR REPLACE FUNCTION pathdiv.randomize_all_costs(
     delta double precision DEFAULT 0.1, tau double precision DEFAULT 0.001
 ) RETURNS void LANGUAGE plpgsql
@@ -257,10 +252,10 @@ BEGIN
     s.noise_round := s.round;
     s.answer := NULL;
     s.slack := 0;
-    UPDATE pg_temp.pathdiv_cost SET cost = pathdiv._background(s, link, original);
-    s.cost_dead := s.cost_dead + s.cost_rows;
-    IF s.bound IS NOT NULL THEN
-        s := pathdiv._draw_arcs(s);
+    IF s.cost_rows > 0 THEN
+        UPDATE pg_temp.pathdiv_cost SET cost = pathdiv._background(s, link, original);
+        s.cost_dead := s.cost_dead + s.cost_rows;
+        s := pathdiv._sum_costs(s, NULL);
     END IF;
     PERFORM pathdiv._keep_session(pathdiv._compact(s));
 END $$;

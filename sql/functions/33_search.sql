@@ -78,34 +78,47 @@ BEGIN
     RETURN segments;
 END $$;
 
+-- Roughly what share of the arcs is under the cut.
+CREATE OR REPLACE FUNCTION pathdiv._share(s pathdiv._session)
+RETURNS double precision LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN (s).cut >= (s).bound THEN 1 WHEN (s).cut <= (s).focus_cost THEN 0
+    ELSE ((s).cut - (s).focus_cost) / ((s).bound - (s).focus_cost) END;
+
+-- The cheapest path under the cut. nodes[i] is where segments[i] starts, if there are turn rules.
+CREATE OR REPLACE FUNCTION pathdiv._dijkstra(
+    s pathdiv._session, OUT segments integer[], OUT nodes bigint[], OUT total double precision
+) LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
+BEGIN
+    SELECT array_agg(segment) FILTER (WHERE segment >= 0), array_agg(node) FILTER (WHERE segment >= 0 AND s.has_turns),
+        max(agg_cost)
+    INTO segments, nodes, total
+    FROM (
+        SELECT node, agg_cost,
+            CASE WHEN edge < 1 << 30 AND node >> 21 > lead(node) OVER (ORDER BY seq) >> 21 THEN edge | 1 ELSE edge END
+        FROM pgr_dijkstra(pathdiv._current_arcs(s), pathdiv._start_node(s), pathdiv._goal_node(s)) ORDER BY seq
+    ) step (node, agg_cost, segment);
+END $$;
+
 -- Find the cheapest path, searching and widening until it is proven. cost is what it is expected to
 -- cost, and after a search what the best so far costs; NULL if there is neither.
 CREATE OR REPLACE FUNCTION pathdiv._search(INOUT s pathdiv._session)
 LANGUAGE plpgsql AS $$
 DECLARE
     -- How much higher the cut has had to be in each round since the focus.
-    growth double precision := coalesce(greatest(s.needed - s.focus_cost, 0) / (s.round - s.focus_round + 2), 0);
+    growth double precision := coalesce(greatest(s.needed - s.focus_cost, 0) / greatest(s.round - s.focus_round, 1), 0);
     cost double precision := CASE WHEN s.bound IS NULL THEN s.last_cost
-        ELSE s.needed - pathdiv._clearance(s) + 1.5 * growth END;
+        ELSE s.needed - pathdiv._clearance(s) + 2 * growth END;
     nodes bigint[];
 BEGIN
     LOOP
         IF s.bound IS NULL OR cost + pathdiv._clearance(s) > s.bound THEN
             s := pathdiv._widen(s, cost);
         END IF;
-        IF cost IS NULL AND s.arc_rows = 0 THEN
-            cost := (SELECT min(least_cost) FROM pg_temp.pathdiv_focus);
+        IF (cost + pathdiv._clearance(s) <= s.cut) IS NOT TRUE THEN
+            s := pathdiv._admit(s, cost + pathdiv._clearance(s));
         END IF;
-        IF s.cut < s.bound AND (cost + pathdiv._clearance(s) <= s.cut) IS NOT TRUE THEN
-            s := pathdiv._admit(s, cost + pathdiv._clearance(s) + 1.5 * growth);
-        END IF;
-        SELECT array_agg(edge ORDER BY seq) FILTER (WHERE edge >= 0),
-            array_agg(node ORDER BY seq) FILTER (WHERE edge >= 0 AND s.has_turns), max(agg_cost)
-        INTO s.answer, nodes, cost
-        FROM pgr_dijkstra(
-            'SELECT segment AS id, source, target, cost FROM pg_temp.pathdiv_arc',
-            pathdiv._start_node(s), pathdiv._goal_node(s));
-        s.search_work := s.search_work + s.arc_rows;
+        SELECT * INTO s.answer, nodes, cost FROM pathdiv._dijkstra(s);
+        s.search_work := s.search_work + s.arc_rows * pathdiv._share(s);
         EXIT WHEN s.cut = 'Infinity' OR cost + pathdiv._clearance(s) <= s.cut * (1 + 1e-12::float8);
         IF s.cut = s.bound THEN
             s := pathdiv._widen(s, cost);
@@ -157,6 +170,7 @@ BEGIN
     UPDATE pg_temp.pathdiv_cost c SET original = new.cost, cost = new.cost
     FROM unnest(links, costs) new (link, cost) WHERE c.link = new.link;
     s.cost_dead := cardinality(links);
+    s := pathdiv._sum_costs(s, NULL);
     s.total_cost := s.total_cost + (SELECT sum(greatest(original, 0) - stored ORDER BY link) FROM pg_temp.pathdiv_cost);
 END $$;
 
@@ -168,6 +182,7 @@ SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warni
 DECLARE
     last pathdiv._session := pathdiv._stored_session();
     s pathdiv._session;
+    first record;
 BEGIN
     PERFORM pathdiv._hold_network(id);
     PERFORM pathdiv._check_stops(id, stops);
@@ -176,13 +191,14 @@ BEGIN
     ELSIF (last.network_id, last.stops, last.prune) = (id, stops, prune) THEN
         s.reach := last.reach;
     END IF;
-    PERFORM pathdiv._empty('pg_temp.pathdiv_cost'), pathdiv._empty('pg_temp.pathdiv_found', ordered => false);
+    PERFORM pathdiv._empty('pg_temp.pathdiv_cost'), pathdiv._empty('pg_temp.pathdiv_sum'),
+        pathdiv._empty('pg_temp.pathdiv_found', ordered => false);
 
-    SELECT id, stops, seed, prune, cardinality(changed_links) > 0, false, 0, 0, 0, 0, 0, 0,
-        g.has_turns, g.largest_mark, g.segments, g.total_cost
+    SELECT id, stops, seed, prune, cardinality(changed_links) > 0, false, 0, 0, 0, 0, 0, 0, 0, 0,
+        g.has_turns, g.largest_mark, g.arcs, g.total_cost
     INTO s.network_id, s.stops, s.seed, s.prune, s.has_changes, s.ceiling_reached,
-        s.round, s.focus, s.focus_round, s.slack, s.cost_rows, s.cost_dead,
-        s.has_turns, s.span, s.segments, s.total_cost
+        s.round, s.focus, s.focus_round, s.slack, s.cost_rows, s.cost_dead, s.sum_rows, s.sum_dead,
+        s.has_turns, s.span, s.arcs, s.total_cost
     FROM pathdiv._graph g WHERE g.network_id = id;
     SELECT array_agg(j.node >> 16 ORDER BY seq), array_agg(j.restricted ORDER BY seq) INTO s.numbers, s.restricted
     FROM unnest(stops) WITH ORDINALITY stop (vertex_id, seq)
@@ -193,6 +209,14 @@ BEGIN
         s := pathdiv._change_originals(s, changed_links, changed_costs);
     END IF;
 
+    IF prune THEN
+        first := pathdiv._estimate(s);
+        s := first.s;
+        s.last_cost := first.cost;
+        IF first.cost IS NULL THEN
+            PERFORM pathdiv._refuse_trip(s);
+        END IF;
+    END IF;
     s := pathdiv._search(s);
     s.focus_cost := s.last_cost;
     s.forks := cardinality(s.answer);
@@ -221,7 +245,8 @@ BEGIN
     SELECT l.link, unnest(l.tails), unnest(l.heads), coalesce(c.original, l.cost)
     FROM (
         SELECT DISTINCT step.link >> 1
-        FROM (SELECT DISTINCT f.segment FROM pg_temp.pathdiv_focus f) a, pathdiv._segment_links(s.network_id, a.segment) step
+        FROM (SELECT DISTINCT segment FROM pathdiv._arcs_between('-Infinity', s.bound)) a,
+            pathdiv._segment_links(s.network_id, a.segment) step
     ) used (edge_id)
     CROSS JOIN LATERAL (
         SELECT * FROM pathdiv._link k

@@ -10,26 +10,28 @@ RETURNS bigint LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN node & (1 << 20) <> 0 OR (node >> 21)::integer = ANY (kept_apart) THEN node ELSE pathdiv._place(node) END;
 
 -- pgr_KSP drops parallel arcs, so all but one pass a helper vertex, which has a negative id.
-CREATE OR REPLACE FUNCTION pathdiv._ksp_arcs(kept_apart integer[])
-RETURNS TABLE (id integer, source bigint, target bigint, cost double precision) LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN QUERY
+CREATE OR REPLACE FUNCTION pathdiv._ksp_arcs(s pathdiv._session, kept_apart integer[])
+RETURNS text LANGUAGE sql STABLE
+RETURN format($query$
     SELECT half.*
     FROM (
-        SELECT *, row_number() OVER (PARTITION BY tail, head ORDER BY segment) > 1 AS parallel,
-            -row_number() OVER (ORDER BY tail, head, segment) AS helper
+        SELECT *, row_number() OVER (PARTITION BY tail, head ORDER BY id) > 1 AS parallel,
+            -row_number() OVER (ORDER BY tail, head, id) AS helper
         FROM (
-            SELECT DISTINCT pathdiv._merged_node(a.source, kept_apart) AS tail,
-                pathdiv._merged_node(a.target, kept_apart) AS head, a.segment, a.cost AS weight
-            FROM pg_temp.pathdiv_arc a
+            SELECT DISTINCT pathdiv._merged_node(way.tail, %2$L) AS tail, pathdiv._merged_node(way.head, %2$L) AS head,
+                way.id, way.cost
+            FROM (%1$s) a, LATERAL (
+                VALUES (a.id, source, target, a.cost), (a.id | 1, target, source, reverse_cost)
+            ) way (id, tail, head, cost)
+            WHERE way.cost >= 0
         ) merged
         WHERE tail <> head
     ) arc, LATERAL (
-        SELECT segment, tail, CASE WHEN parallel THEN helper ELSE head END, weight
+        SELECT id, tail, CASE WHEN parallel THEN helper ELSE head END, cost
         UNION ALL
         SELECT -2, helper, head, 0 WHERE parallel
-    ) half;
-END $$;
+    ) half (id, source, target, cost)$query$,
+    pathdiv._current_arcs(s), kept_apart);
 
 -- Judge a path that passes a vertex twice: NULL if it need not, else the vertices where it turns back.
 CREATE OR REPLACE FUNCTION pathdiv._u_turns(s pathdiv._session, segments integer[], nodes bigint[])
@@ -60,9 +62,7 @@ BEGIN
                 array_agg(edge::integer ORDER BY path_seq) FILTER (WHERE edge >= 0) AS segments,
                 array_agg(node ORDER BY path_seq) FILTER (WHERE edge >= 0) AS nodes,
                 count(DISTINCT pathdiv._place(node)) FILTER (WHERE edge >= 0) = count(*) FILTER (WHERE edge >= 0) AS simple
-            FROM pgr_KSP(
-                format('SELECT * FROM pathdiv._ksp_arcs(%L)', kept_apart),
-                pathdiv._start_node(s), pathdiv._goal_node(s), asked)
+            FROM pgr_KSP(pathdiv._ksp_arcs(s, kept_apart), pathdiv._start_node(s), pathdiv._goal_node(s), asked)
             GROUP BY path_id
         ) found
         ORDER BY cost, path_id);
@@ -80,13 +80,15 @@ BEGIN
     END IF;
 END $$;
 
--- Whether the arcs are likely to hold k paths within the cut. Each arc beyond a spanning tree is a
+-- Whether the arcs under the cut are likely to hold k paths. Each arc beyond a spanning tree is a
 -- detour, and detours combine.
-CREATE OR REPLACE FUNCTION pathdiv._enough_detours(k integer)
+CREATE OR REPLACE FUNCTION pathdiv._enough_detours(s pathdiv._session, k integer)
 RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN
-    RETURN (SELECT count(DISTINCT segment) - count(DISTINCT pathdiv._place(target)) FROM pg_temp.pathdiv_arc)
-        >= 4 * sqrt(k - 1) - 1;
+    RETURN (
+        SELECT count(DISTINCT segment) - count(DISTINCT pathdiv._place(target))
+        FROM pathdiv._arcs_between('-Infinity', s.cut)
+    ) >= 4 * sqrt(k - 1) - 1;
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv._k_paths(k integer)
@@ -108,7 +110,7 @@ BEGIN
     END IF;
     LOOP
         s := pathdiv._cover(s, margin);
-        IF candidates IS NULL AND s.cut < 'Infinity' AND NOT pathdiv._enough_detours(k) THEN
+        IF candidates IS NULL AND s.cut < 'Infinity' AND NOT pathdiv._enough_detours(s, k) THEN
             margin := 1.25 * margin;
             CONTINUE;
         END IF;

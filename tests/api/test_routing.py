@@ -87,5 +87,6 @@ def test_a_network_with_runs_goes_only_with_the_flag_and_alone(db):
     db.drop_run(kept.id)
     db.drop_network("other")
     with db._connection.session() as session:
-        for table in ["network", "vertex", "edge", "_link", "_segment", "_junction", "path_edge"]:
+        derived = ["_link", "_segment", "_chain", "_junction"]
+        for table in ["network", "vertex", "edge", "path_edge", *derived]:
             assert not session.execute(f"SELECT FROM pathdiv.{table}").rowcount, table

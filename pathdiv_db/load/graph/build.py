@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import psycopg
+from numpy.typing import NDArray
 
 from pathdiv_db.db.arrays import Floats
 from pathdiv_db.load.graph.chains import Chains, find_chains
 from pathdiv_db.load.graph.packing import Column, Lists, Nullable, copy_rows
 from pathdiv_db.load.graph.reach import landmark_distances, main_part
 from pathdiv_db.load.graph.roads import Roads, read_roads
+from pathdiv_db.load.graph.segments import Segments, find_segments
 from pathdiv_db.load.graph.turns import STATE_BITS, Moves, legal_moves
 
 _FIRST_LONE_LINK = 1 << 30
@@ -30,13 +32,15 @@ def build_graph(conn: psycopg.Connection[Any], network_id: int) -> None:
     moves = legal_moves(roads)
     chains = find_chains(roads)
     marks = landmark_distances(roads)
+    segments = find_segments(roads, moves, chains)
 
-    totals = math.fsum(roads.cost), float(marks.max()), len(chains.chains), bool(roads.forbidden)
+    totals = math.fsum(roads.cost), float(marks.max()), segments.arcs, bool(roads.forbidden)
     conn.execute("INSERT INTO pathdiv._graph VALUES (%s, %s, %s, %s, %s)", [network_id, *totals])
     copy_rows(conn, "_junction", len(marks), *_junctions(network_id, roads, chains, marks))
-    copy_rows(conn, "_link", len(moves), *_links(network_id, roads, moves, chains))
-    segments = _segments(network_id, roads, moves, chains, marks)
-    copy_rows(conn, "_segment", len(chains.chains), *segments)
+    copy_rows(conn, "_link", len(moves), *_links(network_id, roads, moves, chains, segments))
+    copy_rows(conn, "_segment", len(segments.number), *_segments(network_id, roads, segments))
+    rows = _chains(network_id, roads, chains, segments, marks)
+    copy_rows(conn, "_chain", len(segments.forward), *rows)
     conn.execute(
         "UPDATE pathdiv.vertex SET in_main = false"
         " WHERE network_id = %s AND vertex_id IN (SELECT unnest(%s::bigint[]))",
@@ -56,51 +60,44 @@ def _junctions(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> 
     yield Lists(np.full(len(marks), marks.shape[1]), marks[vertex].ravel())
 
 
-def _links(network_id: int, roads: Roads, moves: Moves, chains: Chains) -> Iterator[Column]:
-    merged = Lists.of(chains.chains)
+def _links(
+    network_id: int, roads: Roads, moves: Moves, chains: Chains, segments: Segments
+) -> Iterator[Column]:
     segment = np.full(len(moves), -1, np.int32)
-    segment[merged.elements] = np.arange(len(chains.chains)).repeat(merged.lengths)
+    segment[segments.links.elements] = segments.number.repeat(segments.links.lengths)
     yield from (roads.link, roads.cost, np.array(network_id, np.int32))
-    yield _FIRST_LONE_LINK + np.arange(len(moves), dtype=np.int32)
+    yield _FIRST_LONE_LINK + 2 * np.arange(len(moves), dtype=np.int32)
     yield Nullable(segment >= 0, segment)
     for column in (chains.region, chains.choices, roads.tail, roads.head):
         yield column.astype(np.int32)
     yield ~chains.in_core
-    yield from _ends(moves)
-
-
-def _segments(
-    network_id: int, roads: Roads, moves: Moves, chains: Chains, marks: Floats
-) -> Iterator[Column]:
-    merged = Lists.of(chains.chains)
-    ends = merged.lengths.cumsum()
-    first, last = merged.elements[ends - merged.lengths], merged.elements[ends - 1]
-    costs, number = roads.cost[merged.elements], np.arange(len(first), dtype=np.int32)
-    yield from (np.array(network_id, np.int32), number)
-    for column in (chains.region[first], chains.choices[first], roads.tail[first]):
-        yield column.astype(np.int32)
-    yield roads.head[last].astype(np.int32)
-    yield from marks[roads.tail[first]].T
-    for terms in (costs, costs * costs):
-        yield np.bincount(number.repeat(merged.lengths), terms).astype(np.float64)
-    yield from _ends(_chain_moves(moves, chains))
-    yield Lists(merged.lengths, roads.link[merged.elements])
-    yield Lists(merged.lengths, costs)
-
-
-def _chain_moves(moves: Moves, chains: Chains) -> Moves:
-    """For each chain, the nodes from which another chain may enter it, and where each leads."""
-    entered = {node for i in np.flatnonzero(chains.in_core).tolist() for node in moves[i].values()}
-    merged = []
-    for chain in chains.chains:
-        arcs = {node: head for node, head in moves[chain[0]].items() if node in entered}
-        for link in chain[1:]:
-            arcs = {node: moves[link][head] for node, head in arcs.items()}
-        merged.append(arcs)
-    return merged
-
-
-def _ends(moves: Moves) -> tuple[Lists, Lists]:
-    tails = Lists.of(moves)
+    yield (tails := Lists.of(moves))
     heads = (head for move in moves for head in move.values())
-    return tails, Lists(tails.lengths, np.fromiter(heads, np.int64))
+    yield Lists(tails.lengths, np.fromiter(heads, np.int64))
+
+
+def _segments(network_id: int, roads: Roads, segments: Segments) -> Iterator[Column]:
+    yield from (np.array(network_id, np.int32), segments.number.astype(np.int32))
+    for values in (roads.link, roads.cost):
+        yield Lists(segments.links.lengths, values[segments.links.elements])
+
+
+def _chains(
+    network_id: int, roads: Roads, chains: Chains, segments: Segments, marks: Floats
+) -> Iterator[Column]:
+    ways = segments.forward, segments.reverse
+
+    def both_ways(values: NDArray[Any], missing: int) -> Iterator[NDArray[Any]]:
+        return (np.where(way < 0, missing, values[way]) for way in ways)
+
+    either = np.maximum(*ways)
+    first, last = segments.first[either], segments.last[either]
+    tail, head = np.sort([roads.tail[first], roads.head[last]], axis=0)
+    yield from (np.array(network_id, np.int32), np.arange(len(first), dtype=np.int32))
+    yield from (column.astype(np.int32) for column in (chains.region[first], tail, head))
+    yield from both_ways(chains.choices[segments.first].astype(np.int32), 1)
+    yield from marks[tail].T
+    yield from both_ways(segments.sums(roads.cost), -1)
+    yield from both_ways(segments.sums(roads.cost * roads.cost), 0)
+    for way in ways:
+        yield Lists.of([segments.moves[each] if each >= 0 else () for each in way.tolist()])

@@ -15,6 +15,16 @@ from pathdiv_db.route.memory.layout import Arcs, Layout
 
 STATE_BITS = 16
 
+_SEGMENT_ARCS: LiteralString = """(
+    SELECT network_id, segment, tail::bigint << 16 | (move >> 16) AS tail,
+        head::bigint << 16 | (move & 65535) AS head
+    FROM (
+        SELECT network_id, 2 * chain, tail, head, unnest(moves) FROM pathdiv._chain
+        UNION ALL
+        SELECT network_id, 2 * chain + 1, head, tail, unnest(reverse_moves) FROM pathdiv._chain
+    ) AS ways (network_id, segment, tail, head, move)
+) AS arcs"""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MemoryGraph:
@@ -78,14 +88,13 @@ class MemoryGraph:
             raise UnknownNetworkError(
                 f"No network has the id {network_id}.", "It may have been dropped or replaced."
             )
-        vertex_id, start, restricted = read("_junction", "vertex_id", "node", "restricted")
-        stop_id, stop_region = read("_junction", "vertex_id", "unnest(regions)")
-        link, cost, region, dead_end = read("_link", "link", "cost", "region", "dead_end")
-        driven, tail, head = read("_link", "link", "unnest(tails)", "unnest(heads)")
-        merged, chain_tail, chain_head = read(
-            "_segment", "segment", "unnest(tails)", "unnest(heads)"
-        )
-        chain, chain_link = read("_segment", "segment", "unnest(links)")
+        vertex_id, start, restricted = read("pathdiv._junction", "vertex_id", "node", "restricted")
+        stop_id, stop_region = read("pathdiv._junction", "vertex_id", "unnest(regions)")
+        link, cost, region, dead_end = read("pathdiv._link", "link", "cost", "region", "dead_end")
+        driven, tail, head = read("pathdiv._link", "link", "unnest(tails)", "unnest(heads)")
+        merged, chain_tail, chain_head = read(_SEGMENT_ARCS, "segment", "tail", "head")
+        segment, chain_link = read("pathdiv._segment", "segment", "unnest(links)")
+        segments, chain = np.unique(segment, return_inverse=True)
 
         nodes = np.sort(np.concatenate([start, head]))
         nodes = nodes[np.diff(nodes, prepend=-1) > 0]
@@ -112,7 +121,9 @@ class MemoryGraph:
                 cost=cost,
                 link_arcs=arcs,
                 chain_arcs=Arcs(
-                    merged, nodes.searchsorted(chain_tail), nodes.searchsorted(chain_head)
+                    segments.searchsorted(merged),
+                    nodes.searchsorted(chain_tail),
+                    nodes.searchsorted(chain_head),
                 ),
                 chains=Groups.by(chain, 0, link.searchsorted(chain_link)),
                 region=region,
@@ -149,7 +160,7 @@ def _read(
     names = ("a", "b", "c", "d")[: len(columns)]
     query = (
         f"SELECT {', '.join(f'array_send(array_agg({name}))' for name in names)} FROM ("
-        f"SELECT {', '.join(columns)} FROM pathdiv.{table} WHERE network_id = %(id)s OFFSET 0"
+        f"SELECT {', '.join(columns)} FROM {table} WHERE network_id = %(id)s OFFSET 0"
         f") AS rows ({', '.join(names)})"
     )
     arrays = fetch_arrays(session, query, {"id": network_id})
