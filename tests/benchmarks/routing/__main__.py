@@ -18,14 +18,14 @@ SUBSETS = {
         "plain": dict.fromkeys(METHODS, 7) | {"gr": 3},
         "igraph": 10,
         "networkx": 1,
-        "pgrouting+turns": {"pp-0.03": 5},
+        "pgrouting+turns": {"pp-0.03": 7},
     },
     "porto": {
         "pgrouting": 7,
-        "plain": dict.fromkeys(METHODS, 3) | {"gr": 1},
+        "plain": dict.fromkeys(METHODS, 3) | {"pp-0.01": 7, "pp-0.03": 7, "gr": 1},
         "igraph": 3,
         "networkx": {"pp-0.03": 1},
-        "pgrouting+turns": {"pp-0.03": 3},
+        "pgrouting+turns": {"pp-0.03": 7},
     },
     "nanjing": {
         "memory": dict.fromkeys(METHODS, PAIRS) | {"pp-inf": 5, "gr": 5},
@@ -103,14 +103,15 @@ def run(db, dsn, options):
     for network in options.networks:
         print(f"Loading {network}", file=sys.stderr)
         work = workload.load(db, dsn, network, options.k)
-        results[network], sizes[network] = {}, len(work.link)
-        for name in options.contenders:
-            counts = pair_counts(network, name, options)
-            if counts and (work.turns_id or not name.endswith("+turns")):
-                print(f"Timing {name} on {network}", file=sys.stderr)
-                if name.startswith("memory") and len(results) == 1:
-                    timing.measure(name, work, dict.fromkeys(counts, 0))  # fills Numba's cache
-                results[network][name] = timing.measure(name, work, counts, options.cpu_time)
+        names = [n for n in options.contenders if work.turns_id or not n.endswith("+turns")]
+        counts = {name: pairs for name in names if (pairs := pair_counts(network, name, options))}
+        if "memory" in counts and not results:
+            timing.measure(
+                work, {"memory": dict.fromkeys(counts["memory"], 0)}
+            )  # fills Numba's cache
+        print(f"Timing {', '.join(counts)} on {network}", file=sys.stderr)
+        results[network] = timing.measure(work, counts, options.cpu_time)
+        sizes[network] = len(work.link)
         for name, reference, verdict in check(work, results[network]):
             verdicts.setdefault((network, name, reference), Counter())[verdict] += 1
         report.searching(network, work, results[network])

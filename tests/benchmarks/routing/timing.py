@@ -1,4 +1,4 @@
-"""Timing one contender on one network, in a fresh process so that its peak memory is its own."""
+"""Timing the contenders on one network, each in a process so that its peak memory is its own."""
 
 import multiprocessing
 import re
@@ -6,14 +6,19 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 from tests.benchmarks.routing.contenders import CONTENDERS
 from tests.benchmarks.routing.workload import METHODS
+
+_own = SimpleNamespace()  # what a contender's process keeps between its turns
 
 
 @dataclass
@@ -28,41 +33,66 @@ class Result:
     server_peak_mb: float | None = None
 
 
-def measure(name, work, pair_counts, cpu_time=False):
-    """Run each method on as many of the first pairs as ``pair_counts`` gives for it."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, name, work, pair_counts, cpu_time).result()
+def measure(work, pair_counts, cpu_time=False):
+    """Time each contender on as many of the first pairs as ``pair_counts[name][method]`` gives.
+
+    They take turns pair by pair, so that a machine whose speed drifts treats them alike.
+    """
+    with ExitStack() as stack:
+        spawn = multiprocessing.get_context("spawn")
+        pools = {name: stack.enter_context(ProcessPoolExecutor(1, spawn)) for name in pair_counts}
+        for name, pool in pools.items():
+            pool.submit(_prepare, name, work, cpu_time).result()
+        for method in METHODS:
+            counts = {
+                name: pair_counts[name][method] for name in pools if method in pair_counts[name]
+            }
+            for name in counts:
+                pools[name].submit(_warm_up, method).result()
+            for number, name in product(range(len(work.pairs)), counts):
+                if number < counts[name]:
+                    pools[name].submit(_run, method, number).result()
+        return {name: pool.submit(_finish).result() for name, pool in pools.items()}
 
 
-def _measure(name, work, pair_counts, cpu_time):
+def _prepare(name, work, cpu_time):
     for module in CONTENDERS[name].imports:
         import_module(module)
     started = _now(cpu_time, None)
-    contender, backend = CONTENDERS[name](work), None
-    if contender.connection:
-        with contender.connection.session() as session:
-            backend = session.info.backend_pid
-    result = Result(_now(cpu_time, backend) - started)
+    _own.contender, _own.backend = CONTENDERS[name](work), None
+    if _own.contender.connection:
+        with _own.contender.connection.session() as session:
+            _own.backend = session.info.backend_pid
+    _own.result = Result(_now(cpu_time, _own.backend) - started)
+    _own.work, _own.cpu_time = work, cpu_time
 
-    def timed(function, *arguments):
-        started = _now(cpu_time, backend)
-        return function(*arguments), _now(cpu_time, backend) - started
 
-    for method, count in pair_counts.items():
-        contender.warm_up(METHODS[method])
-        for pair in work.pairs[:count]:
-            paths, search_s = timed(contender.search, pair, METHODS[method], work.k)
-            result.search_s.setdefault(method, []).append(search_s)
-            if contender.store:
-                result.storing_s.setdefault(method, []).append(timed(contender.store)[1])
-            # Kept as positions, which take half the room and are what the checks need.
-            positions = [work.link.searchsorted(path).astype(np.int32) for path in paths]
-            result.paths.setdefault(method, []).append(positions)
-    result.peak_mb = _peak_mb("self") or _own_peak_mb()
-    if contender.connection:
-        result.server_peak_mb = _peak_mb(backend)
-        contender.connection.close()
-    return result
+def _warm_up(method):
+    _own.contender.warm_up(METHODS[method])
+
+
+def _run(method, number):
+    contender, work, result = _own.contender, _own.work, _own.result
+    paths, search_s = _timed(contender.search, work.pairs[number], METHODS[method], work.k)
+    result.search_s.setdefault(method, []).append(search_s)
+    if contender.store:
+        result.storing_s.setdefault(method, []).append(_timed(contender.store)[1])
+    # Kept as positions, which take half the room and are what the checks need.
+    positions = [work.link.searchsorted(path).astype(np.int32) for path in paths]
+    result.paths.setdefault(method, []).append(positions)
+
+
+def _finish():
+    _own.result.peak_mb = _peak_mb("self") or _own_peak_mb()
+    if _own.contender.connection:
+        _own.result.server_peak_mb = _peak_mb(_own.backend)
+        _own.contender.connection.close()
+    return _own.result
+
+
+def _timed(function, *arguments):
+    started = _now(_own.cpu_time, _own.backend)
+    return function(*arguments), _now(_own.cpu_time, _own.backend) - started
 
 
 def _now(cpu_time, backend):
