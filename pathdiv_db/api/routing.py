@@ -101,7 +101,7 @@ def route(
     engine
         ``"pgrouting"``, or ``"memory"`` for very large jobs. Both find the same paths.
     prune
-        Leave out of each search the roads that cannot matter. It changes no result.
+        Leave out of each search the roads that cannot matter. Only ties may fall differently.
     waypoints
         Places that every path visits, in order.
     avoid

@@ -79,7 +79,8 @@ def route(
     max_snap: _MaxSnap = 1000,
     engine: options.Engine = "pgrouting",
     no_prune: Annotated[
-        bool, Option("--no-prune", help="Search the whole network each time: same paths, slower.")
+        bool,
+        Option("--no-prune", help="Search the whole network: slower, same paths but for ties."),
     ] = False,
     map_file: _Map = None,
     dsn: options.Dsn = None,
