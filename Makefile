@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -ra
 unexport OSM
 export DEMO_FILE := $(value OSM)
 
-.PHONY: help setup demo test test-qgis test-install bench lint lock
+.PHONY: help setup demo test test-qgis test-install bench lint lock record-surface
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -43,3 +43,7 @@ lock: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade for n
 	@scripts/setup.sh dev
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
 		--no-annotate --custom-compile-command "make lock" --output-file constraints.txt $(ARGS)
+
+record-surface: ## At a release: record the public surface, if it has only grown
+	@scripts/setup.sh test
+	PATHDIV_TEST_RECORD_SURFACE=1 $(PYTEST) tests/release/test_surface.py

@@ -1,0 +1,88 @@
+"""What a release stored opens whole in the working tree, and its network routes as it did."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from psycopg.conninfo import conninfo_to_dict
+
+import pathdiv_db as pdv
+from tests.conftest import CHECKOUT, absent
+from tests.release import program
+from tests.release.town import write_town
+
+RELEASES = [
+    "b0bafc2",
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore::pathdiv_db.PathdivWarning")
+
+
+def install(commit, folder):
+    """Install the commit alone. It shares the libraries of this environment."""
+    archive, target = folder / "pathdiv.tar", folder / "packages"
+    export = ["git", "-C", CHECKOUT, "archive", "--prefix=pathdiv/", "--output", archive, commit]
+    if subprocess.run(export).returncode:
+        absent(f"this checkout lacks the released commit {commit}; run: git fetch --unshallow")
+    alone = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--quiet"]
+    pip = [sys.executable, "-m", "pip", "install", *alone]
+    subprocess.run([*pip, "--target", target, archive], check=True)
+    return target
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, new_database, tmp_path_factory):
+    """The name of a database that the release filled, and what the release saw in it."""
+    folder = tmp_path_factory.mktemp("release")
+    packages, dsn = install(request.param, folder), new_database("template0")
+    write_town(folder)
+    environment = os.environ | {"PYTHONPATH": str(packages)}
+    subprocess.run([sys.executable, program.__file__, dsn, folder], env=environment, check=True)
+    seen = json.loads((folder / "seen.json").read_text())
+    assert seen["package"].startswith(str(packages))
+    return conninfo_to_dict(dsn)["dbname"], seen
+
+
+@pytest.fixture
+def upgraded(release, new_database):
+    with pdv.connect(new_database(release[0])) as db:
+        yield db
+
+
+def changes(before, now, where=""):
+    """Each place where a value is lost or differs. New keys and columns are no change."""
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key, value in before.items():
+            yield from changes(value, now.get(key, "(gone)"), f"{where}/{key}")
+    elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
+        for index, pair in enumerate(zip(before, now, strict=True)):
+            yield from changes(*pair, f"{where}/{index}")
+    elif now != (pytest.approx(before, rel=1e-9) if isinstance(before, float) else before):
+        yield f"{where}: {before!r:.200} became {now!r:.200}"
+
+
+def test_the_comparison_sees_losses_but_not_additions():
+    before = {"a": [1.0, 2.0], "b": {"c": None}, "d": [1]}
+    assert not list(changes(before, before | {"e": 0}))
+    found = changes(before, {"a": [1.0, 2.001], "b": {}, "d": [1, 1]})
+    assert [change.partition(":")[0] for change in found] == ["/a/1", "/b/c", "/d"]
+
+
+def test_everything_reads_as_it_did(release, upgraded):
+    stored = release[1]["stored"]
+    assert len(stored["sql"]["pathdiv.forbidden_turn"]) >= 4
+    assert all(stored["sql"].values()), "a table or view has no rows to compare"
+    assert list(changes(stored, program.read(upgraded))) == []
+
+
+@pytest.mark.parametrize("engine", ["pgrouting", "memory"])
+def test_the_network_routes_as_it_did(release, upgraded, engine):
+    assert list(changes(release[1]["routed"], program.route_again(upgraded, engine))) == []
+
+
+def test_an_interrupted_study_resumes(release, upgraded):
+    assert list(upgraded.studies().sort_values("study_id").finished) == [True, False, False]
+    assert list(changes(release[1]["finished"], program.finish_studies(upgraded))) == []
+    assert list(upgraded.studies().finished) == [True] * 3
