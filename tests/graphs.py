@@ -8,7 +8,7 @@ from itertools import product
 import psycopg
 from hypothesis import strategies as st
 
-from pathdiv_db.load.graph import build_graph
+from pathdiv_db.network.graph import build_graph
 
 
 @dataclass(frozen=True)

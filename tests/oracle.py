@@ -159,7 +159,7 @@ class Oracle:
 
 
 def normals_of(db, seed):
-    """The server's standard normal draws. `tests/route/test_laws.py` checks their law."""
+    """The server's standard normal draws. `tests/methods/test_laws.py` checks their law."""
 
     def normals(number, links):
         with db._connection.session() as session:

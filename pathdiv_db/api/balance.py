@@ -15,18 +15,18 @@ from pathdiv_db import checks
 from pathdiv_db.api import export as exporting
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import NoGeometryError, PathdivWarning, UnknownRunError
-from pathdiv_db.route.places import MAX_SNAP_M
+from pathdiv_db.trips.places import MAX_SNAP_M
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from pathdiv_db.analysis.balance.assign import Assignment
+    from pathdiv_db.analysis.balance.figure import Comparison
     from pathdiv_db.api.database import Database
     from pathdiv_db.api.network import Network
-    from pathdiv_db.balance.assign import Assignment
-    from pathdiv_db.balance.figure import Comparison
-    from pathdiv_db.route.strategies import Strategy
+    from pathdiv_db.methods.strategies import Strategy
 
 _SELECT_BALANCE = """
     SELECT b.*, n.name AS network_name, n.cost_unit
@@ -91,11 +91,11 @@ def balance(
     >>> result = network.balance("trips.csv", max_stretch=1.2)
     >>> result.total_travel_time / result.total_travel_time_before
     """
-    from pathdiv_db.balance import settings
-    from pathdiv_db.balance.assign import Request, assign
-    from pathdiv_db.balance.demand import read_demand
-    from pathdiv_db.balance.store import save_balance
-    from pathdiv_db.route.engines import check_engine
+    from pathdiv_db.analysis.balance import settings
+    from pathdiv_db.analysis.balance.assign import Request, assign
+    from pathdiv_db.analysis.balance.demand import read_demand
+    from pathdiv_db.analysis.balance.store import save_balance
+    from pathdiv_db.engines.opening import check_engine
 
     goal = settings.checked_goal(objective, max_stretch, gap, max_rounds)
     plan = settings.checked_plan(goal, strategy, k, seed)
@@ -123,7 +123,7 @@ def open_balance(database: "Database", balance_id: int | None = None) -> "Balanc
 
 def balances(database: "Database") -> "pd.DataFrame":
     """A row per stored balance, with its network, objective, trips, travel times and gap."""
-    from pathdiv_db.balance import frames
+    from pathdiv_db.analysis.balance import frames
 
     with database._connection.session() as session:
         return frames.balances(session)
@@ -195,7 +195,7 @@ class Balance:
             flow) and ``capacity``; ``flow``, ``volume_capacity`` and ``travel_time``, each also
             with ``_before``; and ``geometry``. Vertices and line follow the direction of travel.
         """
-        from pathdiv_db.balance import frames
+        from pathdiv_db.analysis.balance import frames
 
         with self._reading() as session:
             return frames.edges(session, self.id)
@@ -210,7 +210,7 @@ class Balance:
             (under congestion), ``cost`` and ``stretch`` (at free flow), the lists ``vertices``,
             ``edges`` and ``forward``, and ``geometry``.
         """
-        from pathdiv_db.balance import frames
+        from pathdiv_db.analysis.balance import frames
 
         with self._reading() as session:
             return frames.routes(session, self.id)
@@ -224,14 +224,14 @@ class Balance:
             ``demand_row`` (among the data rows, from 1), ``origin`` and ``destination`` as text,
             ``trips`` and ``reason``.
         """
-        from pathdiv_db.balance import frames
+        from pathdiv_db.analysis.balance import frames
 
         with self._reading() as session:
             return frames.unrouted(session, self.id)
 
     def convergence(self) -> "pd.DataFrame":
         """The ``gap`` and ``total_travel_time`` of each ``round``."""
-        from pathdiv_db.balance import frames
+        from pathdiv_db.analysis.balance import frames
 
         with self._reading() as session:
             return frames.convergence(session, self.id)
@@ -240,7 +240,7 @@ class Balance:
         """Map the traffic before and after, coloured by volume ÷ capacity and wider with flow."""
         from matplotlib import pyplot
 
-        from pathdiv_db.balance.figure import draw_comparison, size_in
+        from pathdiv_db.analysis.balance.figure import draw_comparison, size_in
         from pathdiv_db.show.canvas import styled
 
         shown = self._comparison(self.edges())
@@ -255,9 +255,9 @@ class Balance:
         They are ``balance_edges.csv``, ``balance_routes.csv``, ``balance_unrouted.csv`` and, if
         the network has geometry, ``balance_map.png``. Files of these names are replaced.
         """
-        from pathdiv_db.balance import frames
-        from pathdiv_db.balance.figure import draw_comparison, size_in
-        from pathdiv_db.balance.folder import MAP, made_folder, write_tables
+        from pathdiv_db.analysis.balance import frames
+        from pathdiv_db.analysis.balance.figure import draw_comparison, size_in
+        from pathdiv_db.analysis.balance.folder import MAP, made_folder, write_tables
         from pathdiv_db.show.canvas import new_figure, save_figure, styled
 
         edges = self.edges()
@@ -294,7 +294,7 @@ class Balance:
         )
 
     def _comparison(self, edges: "gpd.GeoDataFrame") -> "Comparison":
-        from pathdiv_db.balance.figure import Comparison
+        from pathdiv_db.analysis.balance.figure import Comparison
         from pathdiv_db.show.backdrop import read_backdrop
 
         with self._reading() as session:

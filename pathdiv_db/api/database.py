@@ -12,7 +12,7 @@ from pathdiv_db.api.routing import Alternatives
 from pathdiv_db.api.run import Run
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.store import catalog
+from pathdiv_db.results import catalog
 from pathdiv_loaders.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ class Database:
         return f"<Database {self.dsn!r}>"
 
     def _frame(self, query: sql.SQL, **parameters: object) -> "pd.DataFrame":
-        from pathdiv_db.measure.frames import read_frame
+        from pathdiv_db.results.frames import read_frame
 
         with self._connection.session() as session:
             return read_frame(session, query, parameters)

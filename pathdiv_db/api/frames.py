@@ -18,7 +18,7 @@ def edges(network: "Network") -> "gpd.GeoDataFrame":
         A row per edge in WGS 84, with the columns of table ``pathdiv.edge``. A ``cost`` or
         ``reverse_cost`` of -1 closes that direction.
     """
-    from pathdiv_db.measure import frames
+    from pathdiv_db.results import frames
 
     with network._database._connection.transaction() as session:
         session.execute("SELECT pathdiv._hold_network(%s)", [network.id])
@@ -35,7 +35,7 @@ def vertices(network: "Network") -> "gpd.GeoDataFrame":
         ``in_main`` (whether points can snap to it), ``label`` (the source's id, if that is not a
         whole number) and ``geometry``.
     """
-    from pathdiv_db.measure import frames
+    from pathdiv_db.results import frames
 
     with network._database._connection.transaction() as session:
         session.execute("SELECT pathdiv._hold_network(%s)", [network.id])

@@ -6,9 +6,9 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning
-from pathdiv_db.load.arguments import check_flags, checked_options
-from pathdiv_db.load.atomic import check_name
-from pathdiv_db.load.summary import LoadSummary, read_summary
+from pathdiv_db.network.arguments import check_flags, checked_options
+from pathdiv_db.network.atomic import check_name
+from pathdiv_db.network.summary import LoadSummary, read_summary
 
 if TYPE_CHECKING:
     import geopandas
@@ -96,7 +96,7 @@ def load(
     >>> db.load("streets.gpkg", name="streets", speed_kmh=40)
     """
     from pathdiv_db.api.network import Network
-    from pathdiv_db.load.pipeline import load_network
+    from pathdiv_db.network.pipeline import load_network
 
     check_name(name)
     check_flags(replace=replace, drop_runs=drop_runs, turn_restrictions=turn_restrictions)

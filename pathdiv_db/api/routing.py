@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from pathdiv_db import checks
 from pathdiv_db.api.run import Run
 from pathdiv_db.db.session import Session
+from pathdiv_db.engines.opening import open_engine
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning
-from pathdiv_db.route.changes import Avoid, Costs, changed_costs
-from pathdiv_db.route.diversify import checked_strategy, diversify
-from pathdiv_db.route.engines import open_engine
-from pathdiv_db.route.places import MAX_SNAP_M, Place, locate
-from pathdiv_db.route.strategies import PathPenalization, Strategy
-from pathdiv_db.route.trip import Trip
-from pathdiv_db.store.runs import save_names, save_run
+from pathdiv_db.methods.diversify import checked_strategy, diversify
+from pathdiv_db.methods.strategies import PathPenalization, Strategy
+from pathdiv_db.results.store import save_names, save_run
+from pathdiv_db.trips.changes import Avoid, Costs, changed_costs
+from pathdiv_db.trips.places import MAX_SNAP_M, Place, locate
+from pathdiv_db.trips.trip import Trip
 from pathdiv_loaders.progress import Progress
 
 if TYPE_CHECKING:
@@ -156,7 +156,7 @@ def alternatives(
         Every part of a route that costs at most this share of the shortest route is itself a
         shortest way. Higher is stricter; 0 turns the test off.
     """
-    from pathdiv_db.route.alternatives import Limits, find_alternatives, name_routes
+    from pathdiv_db.methods.alternatives import Limits, find_alternatives, name_routes
 
     k = checks.count("k", k, most=checks.MOST_ALTERNATIVES)
     limits = Limits(max_stretch, max_overlap, local_optimality)

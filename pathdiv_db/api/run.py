@@ -10,7 +10,7 @@ from psycopg.rows import namedtuple_row
 from pathdiv_db import checks
 from pathdiv_db.api import export as exporting
 from pathdiv_db.errors import LimitExceededError, UnknownRunError
-from pathdiv_db.measure.metrics import Metrics, read_metrics
+from pathdiv_db.results.metrics import Metrics, read_metrics
 from pathdiv_db.show.wording import method_text, metrics_text
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ class Run:
             ``mean_cost``, ``shortest_cost``, ``stretch`` and ``distinct_paths`` of the first k
             paths, and ``path_cost``, the cost of the k-th.
         """
-        from pathdiv_db.measure import frames
+        from pathdiv_db.results import frames
 
         with self._database._connection.session() as session:
             return frames.metrics_by_k(session, self.id)
@@ -124,7 +124,7 @@ class Run:
             ``vertices``, ``edges`` and ``forward``, and a ``geometry`` in WGS 84 that runs in the
             direction of travel. A network without geometry leaves that column empty.
         """
-        from pathdiv_db.measure import frames
+        from pathdiv_db.results import frames
 
         with self._database._connection.session() as session:
             return frames.paths(session, self.id, _first(k))
@@ -139,7 +139,7 @@ class Run:
             ``load``, ``share`` (load ÷ paths), ``cost``, ``length_m``, ``name``, ``class`` and
             ``geometry``. The vertices and the line follow the direction of travel.
         """
-        from pathdiv_db.measure import frames
+        from pathdiv_db.results import frames
 
         with self._database._connection.session() as session:
             return frames.edge_load(session, self.id, _first(k))
@@ -153,7 +153,7 @@ class Run:
             A row per pair with ``path_a`` < ``path_b``: the ``shared_cost`` of the directed edges
             that both use, and ``overlap``, which is that ÷ the cheaper path's cost.
         """
-        from pathdiv_db.measure import frames
+        from pathdiv_db.results import frames
 
         first = _first(k)
         with self._database._connection.session() as session:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from psycopg import sql
 from psycopg.rows import namedtuple_row
 
+from pathdiv_db.analysis.study import results
 from pathdiv_db.api import export as exporting
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
@@ -18,7 +19,6 @@ from pathdiv_db.errors import (
     UnfinishedStudyError,
     UnknownRunError,
 )
-from pathdiv_db.study import results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,8 +154,8 @@ class Study:
         Path
             Of ``report.html``.
         """
+        from pathdiv_db.analysis.study.folder import checked_folder, write_tables
         from pathdiv_db.show.report import write_report
-        from pathdiv_db.study.folder import checked_folder, write_tables
 
         path = checked_folder(folder)
         with self._database._connection.operation():
@@ -189,7 +189,7 @@ class Study:
             yield session
 
     def _frame(self, query: sql.SQL, *, whole: bool = True, **values: object) -> "pd.DataFrame":
-        from pathdiv_db.measure.frames import read_frame
+        from pathdiv_db.results.frames import read_frame
 
         with self._reading(whole=whole) as session:
             return read_frame(session, query, {"study_id": self.id, **values})
@@ -222,7 +222,7 @@ def open_study(database: "Database", study_id: int | None = None) -> Study:
 
 def studies(database: "Database") -> "pd.DataFrame":
     """A row per stored study, with how many of its pairs are done."""
-    from pathdiv_db.measure.frames import read_frame
+    from pathdiv_db.results.frames import read_frame
 
     with database._connection.session() as session:
         return read_frame(session, results.STUDIES, {})

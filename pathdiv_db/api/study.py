@@ -9,21 +9,21 @@ from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
 
 from pathdiv_db import checks
+from pathdiv_db.analysis.study import results
 from pathdiv_db.api.stored_study import Study, open_study, studies
+from pathdiv_db.engines.opening import EngineName, check_engine
 from pathdiv_db.errors import (
     InvalidParameterError,
     PathdivWarning,
 )
-from pathdiv_db.route.engines import EngineName, check_engine
-from pathdiv_db.route.places import MAX_SNAP_M, Place
-from pathdiv_db.route.strategies import PathPenalization, Strategy
-from pathdiv_db.study import results
+from pathdiv_db.methods.strategies import PathPenalization, Strategy
+from pathdiv_db.trips.places import MAX_SNAP_M, Place
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pathdiv_db.analysis.study.ledger import Request
     from pathdiv_db.api.network import Network
-    from pathdiv_db.study.ledger import Request
 
 __all__ = ["Study", "Tuning", "open_study", "studies", "study", "tune"]
 
@@ -77,8 +77,8 @@ def study(
         Whether to go on with the same study if it was interrupted. With a ``seed`` and built-in
         strategies, one that is finished already is returned as it is.
     """
-    from pathdiv_db.study.conduct import conduct, nothing_routed
-    from pathdiv_db.study.workers import job_count
+    from pathdiv_db.analysis.study.conduct import conduct, nothing_routed
+    from pathdiv_db.batch.workers import job_count
 
     database = network._database
     connection = database._connection
@@ -160,8 +160,8 @@ def tune(
     """
     import pandas as pd
 
-    from pathdiv_db.study import tuning
-    from pathdiv_db.study.workers import job_count
+    from pathdiv_db.analysis.study import tuning
+    from pathdiv_db.batch.workers import job_count
 
     budget, seed = checks.number("budget", budget, above=0), checks.seed(seed)
     database = network._database
@@ -190,9 +190,9 @@ def _request(
     max_snap_m: float,
 ) -> "Request":
     """Check the arguments, and find the vertices of given pairs."""
-    from pathdiv_db.study.ledger import Request
-    from pathdiv_db.study.methods import checked_strategies
-    from pathdiv_db.study.pairs import MOST_PAIRS, Pair
+    from pathdiv_db.analysis.study.ledger import Request
+    from pathdiv_db.analysis.study.pairs import MOST_PAIRS, Pair
+    from pathdiv_db.methods.labels import checked_strategies
 
     k = checks.count("k", k, most=checks.MOST_PATHS)
     growth_k = k if growth_k is None else checks.count("growth_k", growth_k, most=checks.MOST_PATHS)
@@ -204,7 +204,7 @@ def _request(
         engine = "pgrouting" if client is None else "memory"
     if client is not None:
         # Its extra brings the engine's too, so that is the one to ask for if both are missing.
-        import_module("pathdiv_db.study.cluster")
+        import_module("pathdiv_db.batch.cluster")
     check_engine(engine)
     if client is not None and engine != "memory":
         raise InvalidParameterError(
@@ -218,7 +218,7 @@ def _request(
     if isinstance(pairs, Real):
         found = checks.count("pairs", pairs, most=MOST_PAIRS)
     else:
-        from pathdiv_db.study.given import locate_pairs, read_pairs
+        from pathdiv_db.analysis.study.given import locate_pairs, read_pairs
 
         given = read_pairs(pairs)
         with network._database._connection.transaction() as session:

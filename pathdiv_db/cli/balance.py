@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pathdiv_db.api.balance import Balance
-    from pathdiv_db.route.strategies import Strategy
+    from pathdiv_db.methods.strategies import Strategy
 
 _SHOWN_ROWS = 5
 _EVEN = "Evaluating a strategy instead"
@@ -110,7 +110,7 @@ def balance(
     strategy = _strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative or None)
     per_lane = _lane_capacity(lane_capacity or [])
     if out is not None:
-        from pathdiv_db.balance.folder import made_folder
+        from pathdiv_db.analysis.balance.folder import made_folder
 
         made_folder(out)
     with options.connected(dsn, timeout) as db:
@@ -186,7 +186,7 @@ def _strategy(method: str | None, **settings: float | None) -> "Strategy | None"
 
 
 def _lane_capacity(settings: list[str]) -> dict[str, float] | None:
-    from pathdiv_db.balance.congestion import LANE_CAPACITY
+    from pathdiv_db.analysis.balance.congestion import LANE_CAPACITY
 
     per_lane: dict[str, float] = {}
     for setting in sorted(settings, key=lambda text: "=" in text):

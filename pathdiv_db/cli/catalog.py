@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def networks(dsn: options.Dsn = None, as_json: options.Json = False) -> None:
     """List the loaded networks."""
-    from pathdiv_db.store import catalog
+    from pathdiv_db.results import catalog
 
     with options.connected(dsn) as db:
         rows = _rows(db, catalog.NETWORKS)
@@ -43,7 +43,7 @@ def runs(
     as_json: options.Json = False,
 ) -> None:
     """List the stored runs with their metrics, except those of studies and balances."""
-    from pathdiv_db.store import catalog
+    from pathdiv_db.results import catalog
 
     with options.connected(dsn) as db:
         rows = _rows(db, catalog.RUNS, network=network and db.network(network).name)

@@ -32,8 +32,8 @@ def demo(
     """See it work: every method on one trip, with maps, and then a small study."""
     import pandas as pd
 
-    from pathdiv_db.study import demo as steps
-    from pathdiv_db.study.showcase import SEED
+    from pathdiv_db.analysis.study import demo as steps
+    from pathdiv_db.analysis.study.showcase import SEED
 
     def say(text: str = "", style: str = "") -> None:
         if not as_json:

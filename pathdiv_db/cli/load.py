@@ -9,7 +9,7 @@ from pathdiv_db.cli import options, output
 from pathdiv_db.errors import InvalidParameterError
 
 if TYPE_CHECKING:
-    from pathdiv_db.load.summary import LoadSummary
+    from pathdiv_db.network.summary import LoadSummary
 
 _OSM = "For OpenStreetMap"
 _OTHERS = "For other sources"

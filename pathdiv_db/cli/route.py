@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pathdiv_db.api.database import Database
     from pathdiv_db.api.network import Network
     from pathdiv_db.api.run import Run
-    from pathdiv_db.route.strategies import Strategy
+    from pathdiv_db.methods.strategies import Strategy
 
 _From = Annotated[str, Option("--from", metavar="PLACE", help="LON,LAT or a vertex id.")]
 _To = Annotated[str, Option("--to", metavar="PLACE", help="LON,LAT or a vertex id.")]
@@ -156,7 +156,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _strategy(method: str, **settings: float | None) -> "Strategy":
-    from pathdiv_db.route.strategies import METHODS
+    from pathdiv_db.methods.strategies import METHODS
 
     if method not in METHODS:
         raise InvalidParameterError(
@@ -211,7 +211,7 @@ def _closure(text: str) -> object:
 
 
 def _document(run: "Run") -> dict[str, Any]:
-    from pathdiv_db.measure.paths import path_records
+    from pathdiv_db.results.paths import path_records
 
     with run._database._connection.session() as session:
         paths = path_records(session, run.id)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pathdiv_db.api.study import Study
-    from pathdiv_db.route.engines import EngineName
+    from pathdiv_db.engines.opening import EngineName
 
 _Pairs = Annotated[
     str,
@@ -86,8 +86,8 @@ def study(
 
     If it is interrupted, run the same command again and it resumes.
     """
-    from pathdiv_db.study.folder import checked_folder
-    from pathdiv_db.study.methods import parse_strategy
+    from pathdiv_db.analysis.study.folder import checked_folder
+    from pathdiv_db.methods.labels import parse_strategy
 
     folder = checked_folder(out)
     strategies = [parse_strategy(method) for method in methods] if methods else None
@@ -117,7 +117,7 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a stored study's report again, without routing."""
-    from pathdiv_db.study.folder import checked_folder
+    from pathdiv_db.analysis.study.folder import checked_folder
 
     folder = checked_folder(out)
     with options.connected(dsn, timeout) as db:

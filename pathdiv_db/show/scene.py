@@ -9,7 +9,7 @@ import geopandas as gpd
 import shapely
 
 from pathdiv_db.db.session import Session
-from pathdiv_db.measure import frames
+from pathdiv_db.results import frames
 from pathdiv_db.show.palette import ROUTE_COLOURS
 from pathdiv_db.show.wording import cost_text
 

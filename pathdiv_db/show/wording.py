@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from pathdiv_db.measure.metrics import Metrics
+from pathdiv_db.results.metrics import Metrics
 
 
 def number_text(value: float | None) -> str:

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import pathdiv_db as pdv
-from tests.route import town
+from tests.engines import town
 
 
 @pytest.fixture(scope="module")

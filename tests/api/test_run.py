@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pathdiv_db as pdv
-from tests.measure.by_hand import EXAMPLE, LOWER, UPPER, store
+from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 
 
 @pytest.fixture(scope="module")

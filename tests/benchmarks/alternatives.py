@@ -23,7 +23,7 @@ from pyproj import Geod
 import pathdiv_db as pdv
 from pathdiv_db.db.private import PrivateServer
 from tests import graphs
-from tests.route.alternatives.referee import Referee
+from tests.methods.alternatives.referee import Referee
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("PATHDIV_TEST_DATA") or CHECKOUT.parent / "shared" / "data")

@@ -19,8 +19,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import pathdiv_db as pdv
-from pathdiv_db.balance.congestion import Model, read_links
-from pathdiv_db.balance.demand import read_demand
+from pathdiv_db.analysis.balance.congestion import Model, read_links
+from pathdiv_db.analysis.balance.demand import read_demand
 from pathdiv_db.db.private import PrivateServer
 from tests.benchmarks.routing.report import machine, table
 from tests.benchmarks.routing.timing import _peak_mb as peak_mb

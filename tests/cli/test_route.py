@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from pathdiv_db.cli.app import main
-from tests.route import town
+from tests.engines import town
 
 TRIP = "town --from 1 --to 3"
 

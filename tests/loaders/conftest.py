@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from pathdiv_db.load.arguments import checked_options
+from pathdiv_db.network.arguments import checked_options
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.reading import read_roads
 from pathdiv_loaders.sources import identify

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 import pathdiv_db as pdv
 from pathdiv_db.show.canvas import new_figure, save_figure
 from pathdiv_db.show.palette import LOAD_COLOURS, load_classes
-from tests.measure.by_hand import EXAMPLE, LOWER, UPPER, store
+from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 from tests.show import town as plan
 
 

@@ -9,7 +9,7 @@ from psycopg import sql
 
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.measure.frames import read_geoframe
+from pathdiv_db.results.frames import read_geoframe
 from pathdiv_db.show.export.layer import Layer
 from pathdiv_db.show.qgis.styles import NamedRoutes, Style, read_style
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
-from pathdiv_db.measure.metrics import Metrics, read_metrics
+from pathdiv_db.results.metrics import Metrics, read_metrics
 from pathdiv_db.show import basemap, maps
 from pathdiv_db.show.backdrop import Backdrop, read_backdrop
 from pathdiv_db.show.canvas import literal, new_figure, save_figure, styled

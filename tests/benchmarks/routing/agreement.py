@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from pathdiv_db.route.costs import CEILING
-from pathdiv_db.route.memory.noise import Noise, draws, noise_key
+from pathdiv_db.engines.costs import CEILING
+from pathdiv_db.engines.memory.noise import Noise, draws, noise_key
 from tests.benchmarks.routing.workload import SEED
 
 VERDICTS = IDENTICAL, TIED, PARALLEL, UNORDERED, WRONG = (

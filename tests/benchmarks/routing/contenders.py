@@ -10,11 +10,11 @@ from itertools import pairwise
 import numpy as np
 
 from pathdiv_db.db.connection import Connection
-from pathdiv_db.route.costs import CEILING
-from pathdiv_db.route.diversify import diversify
-from pathdiv_db.route.engines import open_engine
-from pathdiv_db.route.trip import Trip
-from pathdiv_db.store.runs import save_run
+from pathdiv_db.engines.costs import CEILING
+from pathdiv_db.engines.opening import open_engine
+from pathdiv_db.methods.diversify import diversify
+from pathdiv_db.results.store import save_run
+from pathdiv_db.trips.trip import Trip
 from tests.benchmarks.routing.workload import METHODS, PENALTIES, SEED
 
 
@@ -57,7 +57,7 @@ class Pgrouting(Contender):
 
 class Memory(Pgrouting):
     methods = tuple(name for name in METHODS if name != "ksp")
-    imports = ("pathdiv_db.route.memory",)
+    imports = ("pathdiv_db.engines.memory",)
     engine = "memory"
 
 

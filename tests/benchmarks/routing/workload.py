@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pathdiv_db.db.arrays import fetch_arrays
-from pathdiv_db.route import strategies
+from pathdiv_db.methods import strategies
 
 CHECKOUT = Path(__file__).resolve().parents[3]
 DATA = Path(os.environ.get("PATHDIV_TEST_DATA") or CHECKOUT.parent / "shared" / "data")

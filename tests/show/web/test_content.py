@@ -6,7 +6,7 @@ import pytest
 
 import pathdiv_db as pdv
 from pathdiv_db.show.web import content
-from tests.measure.by_hand import EXAMPLE, LOWER, UPPER, store
+from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 
 
 @pytest.fixture(scope="module")

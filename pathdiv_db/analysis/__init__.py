@@ -1,0 +1,1 @@
+"""Questions that take many trips to answer: studies, tuning and balancing."""

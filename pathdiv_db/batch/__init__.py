@@ -1,0 +1,1 @@
+"""Many trips: chunks, workers, Dask, progress and resuming."""

@@ -1,0 +1,215 @@
+"""Routing on Dask workers, which hold the network in memory and never see the database.
+
+What only pgRouting can do, and all storing, stays with the client's own jobs.
+"""
+
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from itertools import islice
+from typing import Any
+
+from pathdiv_db.analysis.study.tasks import Errand
+from pathdiv_db.batch import shipping
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.errors import (
+    InvalidParameterError,
+    MissingDependencyError,
+    NoRouteError,
+    PathdivWarning,
+    WorkerError,
+)
+from pathdiv_db.extras import install_command
+from pathdiv_db.methods.strategies import Strategy
+
+try:
+    import distributed
+    from distributed.comm.core import CommClosedError
+except ImportError as missing:
+    raise MissingDependencyError(
+        "A cluster needs Dask.", f"Run: {install_command('cluster')}"
+    ) from missing
+
+from pathdiv_db.engines.memory import MemoryEngine, MemoryGraph, NeedsDatabaseError
+
+_PLUGIN = "pathdiv-network "
+_CONNECT_S = 10
+_POLL_S = 0.01
+_RECOUNT_S = 1
+_ERRANDS_PER_THREAD = 2
+_RESUME = "What is stored is kept: run the same study again to resume it."
+
+
+class Cluster:
+    """A Dask cluster whose workers hold one network."""
+
+    def __init__(self, client: Any, plugin: str, check: Callable[[], None]) -> None:
+        self._client = client
+        self._plugin = plugin
+        self._check = check
+
+    def route(self, errands: Iterable[Errand], strategies: Sequence[Strategy]) -> Iterator[Errand]:
+        """Yield each errand with its outcomes. Only a few per thread are ever under way."""
+        packed, waiting = shipping.pack(strategies), iter(errands)
+        running: list[Any] = []
+        try:
+            with _explained(self._client):
+                while True:
+                    threads = max(1, sum(self._client.nthreads().values()))
+                    room = max(0, _ERRANDS_PER_THREAD * threads - len(running))
+                    running += [
+                        self._client.submit(_route, self._plugin, packed, errand, pure=False)
+                        for errand in islice(waiting, room)
+                    ]
+                    if not running:
+                        return
+                    if (future := self._first_done(running)) is not None:
+                        routed = future.result()
+                        running.remove(future)
+                        future.release()
+                        yield routed
+        finally:
+            for future in running:
+                future.release()
+
+    def _first_done(self, futures: list[Any]) -> Any:
+        """None after a while, so that workers who have joined meanwhile get something to do."""
+        ends = time.monotonic() + _RECOUNT_S
+        while time.monotonic() < ends:
+            self._check()
+            for future in futures:
+                if future.done():
+                    return future
+            time.sleep(_POLL_S)
+        return None
+
+
+@contextmanager
+def open_cluster(target: object, connection: Connection, network_id: int) -> Iterator[Cluster]:
+    """Send the network to each worker of a client, or of the scheduler at an address."""
+    with ExitStack() as stack:
+        client = stack.enter_context(_connect(target)) if isinstance(target, str) else target
+        if not isinstance(client, distributed.Client) or client.status != "running":
+            raise InvalidParameterError(
+                f"{target!r} is not an open Dask client.",
+                "Pass a distributed.Client, or the address of a scheduler.",
+            )
+        with connection.transaction() as session:
+            session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
+            graph = MemoryGraph.load(session, network_id)
+        name = f"{_PLUGIN}{client.id} {uuid.uuid4().hex}"
+        with _explained(client):
+            _check_workers(client)
+            _forget_orphans(client)
+            stack.callback(_forget, client, name)
+            # Unlike scattered data, a plugin also reaches a worker that joins or restarts later.
+            client.register_plugin(_Network(graph), name=name)
+        yield Cluster(client, name, connection.check_deadline)
+
+
+class _Network(distributed.WorkerPlugin):
+    """The network as a worker holds it."""
+
+    def __init__(self, graph: MemoryGraph) -> None:
+        self.graph = graph
+        self._wanted = True
+
+    def teardown(self, worker: object) -> None:
+        self._wanted = False
+
+    def check(self) -> None:
+        """Dask cannot stop a running task, so each asks after every path."""
+        if not self._wanted:
+            raise _AbandonedError
+
+
+class _AbandonedError(Exception):
+    """The study has ended, or this worker is closing."""
+
+
+def _route(plugin: str, packed: bytes, errand: Errand) -> Errand:
+    """Route what needs no database. The client does the rest, and words a failure."""
+    network = distributed.get_worker().plugins.get(plugin)
+    outcomes, started = {}, time.perf_counter()
+    if isinstance(network, _Network):
+        engine = MemoryEngine(network.graph)
+        with suppress(NoRouteError, _AbandonedError):
+            for place, strategy in enumerate(shipping.unpack(packed)):
+                with suppress(NeedsDatabaseError):
+                    outcomes[place] = errand.route(engine, strategy, network.check)
+    return replace(errand, outcomes=outcomes, routing_s=time.perf_counter() - started)
+
+
+def _connect(address: str) -> Any:
+    try:
+        return distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, TypeError) as error:
+        raise WorkerError(
+            f"Cannot reach a Dask scheduler at {address!r}: {error}.",
+            "Give the address that `dask scheduler` prints, such as tcp://HOST:8786.",
+        ) from error
+
+
+def _check_workers(client: Any) -> None:
+    """Another version could route differently, or fail to read the network."""
+
+    # Nested, so that it travels as code and runs where pathdiv is missing.
+    def installed() -> str:
+        from importlib import metadata
+
+        try:
+            metadata.version("numba")
+            return f"pathdiv {metadata.version('pathdiv')}"
+        except metadata.PackageNotFoundError as error:
+            return f"no {error.name}"
+
+    ours = f"pathdiv {version('pathdiv')}"
+    found = client.run(installed, on_error="ignore")
+    if not found:
+        warnings.warn("The cluster has no workers yet; waiting for one.", PathdivWarning, 2)
+    for address, theirs in found.items():
+        if theirs != ours:
+            raise MissingDependencyError(
+                f"The worker at {address} has {theirs}, and this machine has {ours}.",
+                "Install this version of pathdiv, with the extra cluster, on every worker.",
+            )
+
+
+def _forget_orphans(client: Any) -> None:
+    """Free the networks that killed clients have left on the workers."""
+    prefix = _PLUGIN
+
+    def orphans(dask_scheduler: Any) -> list[str]:
+        ours = [name for name in dask_scheduler.worker_plugins if name.startswith(prefix)]
+        owners = {name: name.removeprefix(prefix).rpartition(" ")[0] for name in ours}
+        return [name for name in ours if owners[name] not in dask_scheduler.clients]
+
+    for name in client.run_on_scheduler(orphans):
+        _forget(client, name)
+
+
+def _forget(client: Any, name: str) -> None:
+    # The scheduler may be gone, and an error here would hide the one that says so.
+    with suppress(Exception):
+        if client.status == "running":
+            client.unregister_worker_plugin(name)
+
+
+@contextmanager
+def _explained(client: Any) -> Iterator[None]:
+    try:
+        yield
+    except distributed.KilledWorker as error:
+        raise WorkerError(
+            "Several Dask workers died on the same pair.",
+            f"Look at their logs; they may lack memory. {_RESUME}",
+        ) from error
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CommClosedError | CancelledError):
+            raise
+        raise WorkerError("The connection to the Dask scheduler was lost.", _RESUME) from error

@@ -1,0 +1,1 @@
+"""pgRouting and the memory engine: the only code that searches a graph."""

@@ -1,0 +1,167 @@
+"""The cost session: all that a strategy can ask and do, whatever the engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdiv_db import checks
+from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.engines.path import Path
+from pathdiv_db.errors import InvalidParameterError, NoRouteError, UnknownEdgeError
+from pathdiv_db.trips.trip import Trip
+
+Edges = Ints | Iterable[int]
+
+CEILING = 1e9
+"""Penalties stop at this many times the shortest cost, or rounding would pick the path."""
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Part of the searched graph, link by link, with nodes as in ``pathdiv._link``."""
+
+    link: Ints
+    tail: Ints
+    head: Ints
+    cost: Floats
+    """Original costs. Closed links are left out."""
+    stops: list[int]
+    """The node in state 0 of each stop of the trip."""
+    restricted: list[bool]
+    """For each stop, whether turn rules hold there."""
+
+
+class CostSession(ABC):
+    """One trip's private copy of the costs, which a strategy searches and changes.
+
+    Edges are directed and numbered as in `Path.edges`. An edge that is listed twice changes once,
+    and one that was closed for the trip stays closed.
+
+    Attributes
+    ----------
+    seed
+        Decides the noise. A strategy that draws numbers of its own should seed them with it.
+    round
+        How many times `shortest_path` has been called.
+    shortest_cost
+        The cost of the trip's shortest path before any change.
+    total_cost
+        The sum of the costs of all directed edges before any change.
+    """
+
+    def __init__(self, *, seed: int, shortest_cost: float, total_cost: float) -> None:
+        self.seed = seed
+        self.round = 0
+        self.shortest_cost = shortest_cost
+        self.total_cost = total_cost
+        self._ceiling_reached = False
+        self._found: dict[Path, Path] = {}
+
+    def shortest_path(self) -> Path:
+        """The cheapest legal path at the current costs."""
+        path = self._shortest_path()
+        self.round += 1
+        return self._hand_out(path)
+
+    def k_shortest_paths(self, k: int) -> list[Path]:
+        """The k cheapest simple paths at the current costs, or as many as there are."""
+        paths = self._k_shortest_paths(checks.count("k", k, most=checks.MOST_PATHS))
+        return [self._hand_out(path) for path in paths]
+
+    def current(self, edges: Edges) -> Floats:
+        """The current cost of each edge; -1 if it is closed."""
+        return self._current(_links(edges))
+
+    def multiply(self, edges: Edges, factor: float) -> None:
+        """Multiply the current cost of each edge, up to the ceiling."""
+        self._ceiling_reached |= self._scale(_links(edges), checks.number("factor", factor), 0.0)
+
+    def add(self, edges: Edges, amount: float) -> None:
+        """Add to the current cost of each edge, up to the ceiling."""
+        self._ceiling_reached |= self._scale(_links(edges), 1.0, checks.number("amount", amount))
+
+    def set(self, edges: Edges, cost: float) -> None:
+        """Give each edge this cost. The ceiling does not apply."""
+        self._set(_links(edges), checks.number("cost", cost))
+
+    def randomize(
+        self, edges: Edges, delta: float, tau: float, *, cumulative: bool = False
+    ) -> None:
+        """Redraw each edge as ``max(f + N(0, σ = delta × f), tau)``, f being its original cost.
+
+        With ``cumulative``, the noise is added to the current cost instead of to f. A draw
+        depends only on the seed, the round and the edge.
+        """
+        self._randomize(_links(edges), *_noise(delta, tau), bool(cumulative))
+
+    def randomize_all(self, delta: float, tau: float) -> None:
+        """Redraw every edge of the network from its original cost, as `randomize` does."""
+        self._randomize_all(*_noise(delta, tau))
+
+    def _hand_out(self, path: Path) -> Path:
+        """Keep the path for storing, where a strategy that shuffles its copy cannot spoil it."""
+        self._found.setdefault(path, path)
+        return Path(path.edges.copy(), path.costs.copy())
+
+    @abstractmethod
+    def _shortest_path(self) -> Path: ...
+
+    @abstractmethod
+    def _k_shortest_paths(self, k: int) -> list[Path]: ...
+
+    @abstractmethod
+    def _arcs_within(self, limit: float) -> Arcs:
+        """At least the arcs of each edge, in both directions, that a route within the limit uses.
+
+        The limit is on original costs, and the call comes before any change.
+        """
+
+    @abstractmethod
+    def _current(self, links: Ints) -> Floats: ...
+
+    @abstractmethod
+    def _scale(self, links: Ints, factor: float, amount: float) -> bool:
+        """Set c to ``min(c × factor + amount, max(ceiling, c))``; say whether any was capped."""
+
+    @abstractmethod
+    def _set(self, links: Ints, cost: float) -> None: ...
+
+    @abstractmethod
+    def _randomize(self, links: Ints, delta: float, tau: float, cumulative: bool) -> None: ...
+
+    @abstractmethod
+    def _randomize_all(self, delta: float, tau: float) -> None: ...
+
+
+def no_route(trip: Trip) -> NoRouteError:
+    """The error for a trip that cannot be made."""
+    through = " through the waypoints" if trip.waypoints else ""
+    return NoRouteError(
+        f"No legal route leads from vertex {trip.source} to vertex {trip.target}{through}.",
+        "One-way streets, barriers, closures or a gap in the data may cut one off. "
+        "Choose another place; points snap to the part where all roads connect.",
+    )
+
+
+def unknown_link(link: int) -> UnknownEdgeError:
+    """The error for a directed edge that the network lacks."""
+    way = "backward" if link & 1 else "forward"
+    return UnknownEdgeError(
+        f"The network has no edge {link >> 1} that can be driven {way}.",
+        "A directed edge is 2 × edge_id, plus 1 if driven from target to source.",
+    )
+
+
+def _links(edges: Edges) -> Ints:
+    links = np.asarray(edges if isinstance(edges, np.ndarray) else list(edges))
+    if links.ndim != 1 or (links.size and links.dtype.kind not in "iu"):
+        raise InvalidParameterError(
+            "edges must be a flat list of whole numbers.", "Pass path.edges, or a part of it."
+        )
+    return np.ascontiguousarray(links, np.int64)
+
+
+def _noise(delta: float, tau: float) -> tuple[float, float]:
+    return checks.number("delta", delta), checks.number("tau", tau)

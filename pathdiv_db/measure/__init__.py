@@ -1,1 +1,0 @@
-"""Stage 4, measure: read what the SQL metrics and views say about a run."""

@@ -1,0 +1,1 @@
+"""Ways of choosing paths: the strategies, and alternatives for a driver."""

@@ -1,0 +1,103 @@
+"""The routes to choose from: by way of one arc, by way of two plateaus, and from penalization.
+
+A plateau is a run of arcs that lies on both the shortest paths from the start and those to the
+goal. A long plateau means a route in its own right, and a short one a detour from another.
+"""
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.engines.path import Path
+from pathdiv_db.methods.alternatives.corridor import Corridor
+
+_PAIRED_PLATEAUS = 30
+_PENALTY = 0.1
+
+
+class Candidates:
+    """Routes by number. There are thousands, so most are spelled out only when asked for.
+
+    Attributes
+    ----------
+    cost
+        The cost of each.
+    plateau
+        The cost of the plateau that each is built on, or of the shorter of two.
+    penalized
+        The numbers of those that penalization found.
+    """
+
+    def __init__(self, corridor: Corridor, shortest: Path, rounds: int) -> None:
+        self._corridor = corridor
+        arcs = np.arange(len(corridor.link))
+        from_start = corridor.forward.arc[corridor.head] == arcs
+        to_goal = corridor.backward.arc[corridor.tail] == arcs
+        # Each via route leaves the tree from the start at exactly one first arc.
+        self._arcs = np.flatnonzero(~from_start)
+
+        plateau_start = np.arange(len(corridor.forward.arc))
+        plateau_start[corridor.head[from_start & to_goal]] = corridor.tail[from_start & to_goal]
+        while not np.array_equal(plateau_start, plateau_start[plateau_start]):
+            plateau_start = plateau_start[plateau_start]
+        self._plateau_end = end = corridor.tail[self._arcs]
+        self._plateau_start = start = plateau_start[end]
+        distance = corridor.forward.distance
+
+        self.cost = corridor.via_cost[self._arcs]
+        self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
+        self._listed: list[Ints] = []
+        self._list(_penalize(corridor, shortest, rounds), [0.0] * rounds)
+        self.penalized = np.arange(len(self._arcs), len(self.cost))
+
+    def pair_plateaus(self, limit: float) -> None:
+        """Add the routes within the limit that lead from one long plateau to another."""
+        corridor, plateau = self._corridor, self.plateau[: len(self._arcs)]
+        longest = np.argsort(-plateau, kind="stable")[:_PAIRED_PLATEAUS]
+        longest = longest[plateau[longest] > 0]
+        starts = self._plateau_start[longest]
+        routes, plateaus = [], []
+        for first in longest:
+            end = self._plateau_end[first]
+            left = max(limit - corridor.forward.distance[end], 0.0)
+            onward = corridor.tree_from(end, left)
+            beginning = corridor.forward.walk(end)[::-1]
+            reached = onward.distance[starts] + corridor.backward.distance[starts] <= left
+            for second, start in zip(longest[reached], starts[reached], strict=True):
+                between, rest = onward.walk(start)[::-1], corridor.backward.walk(start)
+                routes.append(np.array(beginning + between + rest))
+                plateaus.append(min(plateau[first], plateau[second]))
+        self._list(routes, plateaus)
+
+    def route(self, number: int) -> Ints:
+        """The arcs of one candidate."""
+        if number < len(self._arcs):
+            return self._corridor.via(self._arcs[number])
+        return self._listed[number - len(self._arcs)]
+
+    def overlap(self, other: Path) -> Floats:
+        """The cost that each shares with another path, over the cost of the cheaper of the two."""
+        corridor, arcs = self._corridor, self._arcs
+        weight = corridor.cost * corridor.shares(other.edges)
+        shared = np.append(
+            corridor.forward.totals(weight)[corridor.tail[arcs]]
+            + weight[arcs]
+            + corridor.backward.totals(weight)[corridor.head[arcs]],
+            [weight[route].sum() for route in self._listed],
+        )
+        cheaper = np.minimum(self.cost, other.cost)
+        return np.divide(shared, cheaper, out=np.zeros_like(shared), where=cheaper > 0)
+
+    def _list(self, routes: list[Ints], plateaus: list[float]) -> None:
+        self._listed += routes
+        self.cost = np.append(self.cost, [self._corridor.cost[route].sum() for route in routes])
+        self.plateau = np.append(self.plateau, plateaus)
+
+
+def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
+    """Method pp, kept within the corridor: a route that left it would be too long anyway."""
+    cost, links, routes = corridor.cost.copy(), shortest.edges, []
+    for _ in range(rounds):
+        cost[corridor.shares(links)] *= 1 + _PENALTY
+        routes.append(corridor.cheapest(cost))
+        links = corridor.link[routes[-1]]
+    return routes

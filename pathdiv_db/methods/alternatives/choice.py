@@ -1,0 +1,166 @@
+"""Choosing k routes that keep all limits."""
+
+from dataclasses import asdict, dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from pathdiv_db import checks
+from pathdiv_db.db.arrays import Floats
+from pathdiv_db.engines.path import Path
+from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.methods.alternatives.candidates import Candidates
+from pathdiv_db.methods.alternatives.corridor import Corridor
+from pathdiv_db.methods.diversify import Engine, Outcome
+from pathdiv_db.trips.trip import Trip
+from pathdiv_loaders.progress import Progress
+
+_PENALIZED_PER_ROUTE = 4
+_TESTS_PER_STEP = 150
+_RETRIES = 30
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What an alternative must keep to. `Network.alternatives` explains each."""
+
+    max_stretch: float
+    max_overlap: float
+    local_optimality: float
+
+    def __post_init__(self) -> None:
+        checks.number("max_stretch", self.max_stretch, least=1)
+        for name in ("max_overlap", "local_optimality"):
+            if checks.number(name, getattr(self, name)) > 1:
+                raise InvalidParameterError(
+                    f"{name} cannot be {getattr(self, name)!r}.", "Give a share from 0 to 1."
+                )
+
+
+def find_alternatives(
+    engine: Engine, trip: Trip, k: int, limits: Limits, progress: Progress
+) -> Outcome:
+    """The shortest route, and up to k − 1 others from the cheapest to the dearest."""
+    progress("Finding alternatives", 0, None)
+    costs = engine.open(trip, seed=0)
+    shortest = costs.shortest_path()
+    limit = costs.shortest_cost * limits.max_stretch * (1 + _ROUNDING)
+    corridor = Corridor.within(costs._arcs_within(limit), limit)
+    candidates = Candidates(corridor, shortest, _PENALIZED_PER_ROUTE * (k - 1))
+    choice = _Choice(corridor, candidates, shortest, limits, progress)
+    others = choice.best(k - 1)
+    return Outcome(
+        trip=trip,
+        method="alternatives",
+        parameters={name: float(value) for name, value in asdict(limits).items()},
+        k=k,
+        seed=None,
+        paths=[shortest, *sorted(others, key=lambda path: path.cost)],
+        shortest_cost=costs.shortest_cost,
+        ceiling_reached=False,
+        engine=engine.name,
+        pruned=engine.prune,
+        note=None if len(others) == k - 1 else choice.shortfall(others, k),
+    )
+
+
+class _Flaw(Enum):
+    LOOP = auto()
+    DETOUR = auto()
+
+
+class _Choice:
+    """Takes the best candidate that fits, and goes back on a choice that leaves too few."""
+
+    def __init__(
+        self,
+        corridor: Corridor,
+        candidates: Candidates,
+        shortest: Path,
+        limits: Limits,
+        progress: Progress,
+    ) -> None:
+        self._corridor = corridor
+        self._candidates = candidates
+        self._shortest = shortest
+        self._limits = limits
+        self._progress = progress
+        # Where a turn restriction forces a loop on the shortest route, others may make it too.
+        self._forced = corridor.revisits(corridor.route(shortest))
+        self._judged: dict[int, Path | _Flaw] = {}
+        self._limit = shortest.cost * limits.max_stretch * (1 + _ROUNDING)
+        self._retries = _RETRIES
+
+    def best(self, wanted: int) -> list[Path]:
+        """As many routes beside the shortest as can be found, up to ``wanted``."""
+        found = self._extend([], self._candidates.overlap(self._shortest), wanted)
+        if len(found) == wanted:
+            return found
+        self._candidates.pair_plateaus(self._limit)
+        self._retries = _RETRIES
+        again = self._extend([], self._candidates.overlap(self._shortest), wanted)
+        return max(found, again, key=len)
+
+    def shortfall(self, others: list[Path], k: int) -> str:
+        """Which limit stopped the rest."""
+        limits, chosen = self._limits, [self._shortest, *others]
+        overlap = np.max([self._candidates.overlap(path) for path in chosen], axis=0)
+        fitting = [self._judge(number) for number in self._ranked(overlap, limits.max_overlap)]
+        any_overlap = (self._judge(number) for number in self._ranked(overlap, np.inf))
+        if _Flaw.DETOUR in fitting:
+            cause = "make a needless detour. Lower local_optimality"
+            cause = f"the others within the limits {cause} from {limits.local_optimality:g}"
+        elif any(verdict is not _Flaw.LOOP and verdict not in chosen for verdict in any_overlap):
+            cause = "the others within the stretch limit overlap too much. Raise max_overlap"
+            cause = f"{cause} from {limits.max_overlap:g}"
+        else:
+            cause = f"no other is short enough. Raise max_stretch from {limits.max_stretch:g}"
+        return f"Found {len(chosen)} of {k} routes: {cause} to admit more."
+
+    def _extend(self, chosen: list[Path], overlap: Floats, wanted: int) -> list[Path]:
+        best = chosen
+        if len(chosen) == wanted:
+            return best
+        tried: list[Path] = []
+        for number in self._ranked(overlap, self._limits.max_overlap):
+            path = self._judge(number)
+            if isinstance(path, _Flaw) or path in (self._shortest, *chosen, *tried):
+                continue
+            if tried:
+                if not self._retries:
+                    break
+                self._retries -= 1
+            if len(chosen) + 1 == wanted:
+                return [*chosen, path]
+            tried.append(path)
+            with_path = np.maximum(overlap, self._candidates.overlap(path))
+            best = max(best, self._extend([*chosen, path], with_path, wanted), key=len)
+            if len(best) == wanted:
+                break
+        return best
+
+    def _ranked(self, overlap: Floats, most: float) -> list[int]:
+        """The most promising candidates that fit: cheap, distinct, and with a long plateau."""
+        candidates, shortest = self._candidates, self._shortest.cost
+        fitting = np.flatnonzero((candidates.cost <= self._limit) & (overlap <= most + _ROUNDING))
+        score = 2 * candidates.cost + overlap * shortest - candidates.plateau
+        # A plateau as long as the window proves local optimality; a far shorter one seldom has it.
+        likely = fitting[np.argsort(-candidates.plateau[fitting], kind="stable")]
+        numbers = np.union1d(
+            likely[:_TESTS_PER_STEP], np.intersect1d(fitting, candidates.penalized)
+        )
+        return [int(number) for number in numbers[np.argsort(score[numbers], kind="stable")]]
+
+    def _judge(self, number: int) -> Path | _Flaw:
+        if number not in self._judged:
+            self._progress("Finding alternatives", len(self._judged), None)
+            corridor, route = self._corridor, self._candidates.route(number)
+            window = self._limits.local_optimality * self._shortest.cost
+            if corridor.loops(route, self._forced):
+                self._judged[number] = _Flaw.LOOP
+            elif corridor.has_shortcut(route, window):
+                self._judged[number] = _Flaw.DETOUR
+            else:
+                self._judged[number] = corridor.path(route)
+        return self._judged[number]

@@ -1,0 +1,110 @@
+"""Running one strategy on one trip."""
+
+import json
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Protocol
+
+import numpy as np
+
+from pathdiv_db.engines.costs import CostSession
+from pathdiv_db.engines.path import Path
+from pathdiv_db.errors import InvalidParameterError, InvalidPathError
+from pathdiv_db.methods.strategies import Strategy
+from pathdiv_db.trips.trip import Trip
+from pathdiv_loaders.progress import Progress, silent
+
+
+class Engine(Protocol):
+    """Something that opens cost sessions, one at a time."""
+
+    name: str
+    prune: bool
+
+    def open(self, trip: Trip, seed: int) -> CostSession:
+        """Start from the trip's original costs. Raises `NoRouteError` if it cannot be made."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished run that is not stored yet. It can be sent between processes."""
+
+    trip: Trip
+    method: str
+    parameters: dict[str, Any]
+    k: int
+    seed: int | None
+    paths: list[Path]
+    shortest_cost: float
+    ceiling_reached: bool
+    engine: str
+    pruned: bool
+    note: str | None = None
+
+
+def diversify(
+    engine: Engine, trip: Trip, strategy: Strategy, k: int, seed: int, progress: Progress = silent
+) -> Outcome:
+    """Find up to k paths."""
+    task = f"Routing with {strategy.method}"
+    progress(task, 0, k)
+    costs = engine.open(trip, seed)
+    paths: list[Path] = []
+    for path in islice(strategy.paths(costs, k), k):
+        if not isinstance(path, Path):
+            raise _not_paths(strategy, f"a {type(path).__name__}")
+        if (found := costs._found.get(path)) is None:
+            raise _not_paths(strategy, "a path that no search found")
+        paths.append(found)
+        progress(task, len(paths), k)
+    if not paths:
+        raise _not_paths(strategy, "nothing")
+    return Outcome(
+        trip=trip,
+        method=strategy.method,
+        parameters=stored_parameters(strategy),
+        k=k,
+        seed=seed,
+        paths=paths,
+        shortest_cost=costs.shortest_cost,
+        ceiling_reached=costs._ceiling_reached,
+        engine=engine.name,
+        pruned=engine.prune,
+        note=_shortfall(strategy, len(paths), k),
+    )
+
+
+def checked_strategy(strategy: object) -> Strategy:
+    """The strategy itself, if it is one."""
+    if isinstance(strategy, Strategy):
+        return strategy
+    raise InvalidParameterError(
+        f"{strategy!r} is not a strategy.",
+        "Pass an instance, such as PathPenalization(p=0.03) or KShortestPaths().",
+    )
+
+
+def stored_parameters(strategy: Strategy) -> dict[str, Any]:
+    """A strategy's parameters as JSON values; what JSON cannot hold becomes text."""
+    text = json.dumps(strategy.parameters, default=_plain, skipkeys=True)
+    return dict(json.loads(text, parse_constant=str))
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
+
+
+def _shortfall(strategy: Strategy, found: int, k: int) -> str | None:
+    if found == k:
+        return None
+    if strategy.method == "ksp":
+        exist = "1 simple path exists" if found == 1 else f"{found} simple paths exist"
+        return f"Only {exist}, fewer than the {k} asked for."
+    return f"{strategy.method} found {found} of the {k} paths asked for."
+
+
+def _not_paths(strategy: Strategy, what: str) -> InvalidPathError:
+    return InvalidPathError(
+        f"{strategy.method}.paths() yielded {what}.",
+        "Yield what costs.shortest_path() or costs.k_shortest_paths() returns.",
+    )

@@ -1,0 +1,164 @@
+"""The methods that a study compares: their labels, and how to know them again."""
+
+import inspect
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from types import CodeType
+from typing import Any
+
+from pathdiv_db.errors import InvalidParameterError, LimitExceededError
+from pathdiv_db.methods.diversify import checked_strategy, stored_parameters
+from pathdiv_db.methods.strategies import (
+    METHODS,
+    DisjointPenalization,
+    GraphRandomization,
+    KShortestPaths,
+    PathPenalization,
+    PathRandomization,
+    Strategy,
+)
+
+MOST_METHODS = 100
+PAPER = (
+    KShortestPaths(),
+    GraphRandomization(),
+    PathRandomization(),
+    *(PathPenalization(p) for p in (0.01, 0.03, 0.1, 0.3)),
+    DisjointPenalization(),
+)
+
+_LONGEST_SETTING = 24
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A strategy as a study records it."""
+
+    label: str
+    method: str
+    parameter: float | None
+    parameters: dict[str, Any]
+
+
+def checked_strategies(strategies: Strategy | Iterable[Strategy] | None) -> tuple[Strategy, ...]:
+    """The given strategies, or the paper's eight."""
+    if strategies is None:
+        return PAPER
+    several = isinstance(strategies, Iterable) and not isinstance(strategies, str)
+    checked = tuple(map(checked_strategy, strategies if several else [strategies]))  # type: ignore[arg-type]
+    if not checked:
+        raise InvalidParameterError(
+            "The list of strategies is empty.", "Leave it out for the paper's eight."
+        )
+    if len(checked) > MOST_METHODS:
+        raise LimitExceededError(
+            f"There are {len(checked):,} strategies, and the limit is {MOST_METHODS}.",
+            "Split them over several studies with the same seed.",
+        )
+    return checked
+
+
+def parse_strategy(text: str) -> Strategy:
+    """A built-in strategy from text such as ``ksp``, ``pp:0.05`` or ``pr:delta=0.2,cumulative``."""
+    name, _, settings = text.partition(":")
+    kind = METHODS.get(name.strip().lower())
+    if kind is None:
+        raise InvalidParameterError(
+            f"There is no method {name!r}.",
+            f"Choose from {', '.join(METHODS)}; parameters follow a colon, as in pp:0.05.",
+        )
+    defaults = kind().parameters
+    values: dict[str, object] = {}
+    for setting in filter(None, map(str.strip, settings.split(","))):
+        key, equals, value = map(str.strip, setting.partition("="))
+        if not equals and key not in defaults:
+            key, value = next(iter(defaults), ""), key
+        try:
+            if key in values:
+                raise KeyError(key)
+            flag = isinstance(defaults[key], bool)
+            values[key] = {"": True, "true": True, "false": False}[value] if flag else float(value)
+        except (KeyError, ValueError):
+            raise InvalidParameterError(
+                f"{setting!r} in {text!r} is not understood.",
+                f"Give each at most once, as in {_spell(kind.method, defaults)}. "
+                "Repeat --method to compare several values.",
+            ) from None
+    return kind(**values)
+
+
+def spell(method: str, parameters: dict[str, Any]) -> str:
+    """The shortest text that `parse_strategy` reads as this built-in strategy."""
+    return _spell(method, _telling(METHODS[method]().parameters, parameters))
+
+
+def describe(strategies: Sequence[Strategy]) -> list[Method]:
+    """Label each strategy, so that no two labels are the same."""
+    methods: dict[str, Method] = {}
+    for strategy in strategies:
+        parameters = shown = stored_parameters(strategy)
+        if is_built_in(strategy):
+            shown = _telling(type(strategy)().parameters, parameters)
+        settings = [_setting(name, value) for name, value in shown.items()]
+        label = plain = " ".join([strategy.method, *filter(None, settings)])
+        copy = 1
+        while label in methods:
+            copy += 1
+            label = f"{plain} ({copy})"
+        numbers = (float(value) for value in parameters.values() if type(value) in (int, float))
+        methods[label] = Method(label, strategy.method, next(numbers, None), parameters)
+    return list(methods.values())
+
+
+def is_built_in(strategy: Strategy) -> bool:
+    """Whether its parameters say all that it does."""
+    return type(strategy) in METHODS.values()
+
+
+def identity(strategy: Strategy) -> str:
+    """Text that is the same in every process, and changes with the parameters or the code."""
+    parts = [strategy.method, json.dumps(stored_parameters(strategy), sort_keys=True)]
+    for kind in type(strategy).__mro__:
+        if issubclass(kind, Strategy) and kind.__module__ != Strategy.__module__:
+            for name, member in sorted(vars(kind).items()):
+                function = inspect.unwrap(getattr(member, "fget", None) or member)
+                if inspect.isfunction(function):
+                    parts += [name, *_instructions(function.__code__)]
+                elif isinstance(member, str | int | float | tuple) and not name.startswith("__"):
+                    parts += [name, repr(member)]
+    return _ADDRESS.sub("", " ".join(parts))
+
+
+def _instructions(code: CodeType) -> Iterator[str]:
+    yield from (code.co_code.hex(), *code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+        elif isinstance(constant, frozenset):
+            yield from sorted(map(repr, constant))
+        else:
+            yield repr(constant)
+
+
+def _telling(defaults: dict[str, Any], parameters: dict[str, Any]) -> dict[str, Any]:
+    """The first parameter, and any other that is not at its default."""
+    return {
+        name: parameters[name]
+        for place, name in enumerate(defaults)
+        if place == 0 or parameters[name] != defaults[name]
+    }
+
+
+def _spell(method: str, parameters: dict[str, Any]) -> str:
+    settings = ",".join(f"{name}={json.dumps(value)}" for name, value in parameters.items())
+    return f"{method}:{settings}" if settings else method
+
+
+def _setting(name: str, value: object) -> str:
+    if isinstance(value, bool):
+        return name if value else ""
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{name}={text}" if len(text) <= _LONGEST_SETTING else ""

@@ -1,0 +1,127 @@
+"""The paper's five methods, and the base classes for one of your own."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pathdiv_db import checks
+from pathdiv_db.engines.costs import CostSession
+from pathdiv_db.engines.path import Path
+
+
+class Strategy(ABC):
+    """A way of choosing k paths. The fields of a dataclass are stored as its parameters."""
+
+    method: ClassVar[str]
+    """The name that runs are stored under: the class's own, unless it sets another."""
+
+    def __init_subclass__(cls) -> None:
+        if "method" not in vars(cls):
+            cls.method = cls.__name__
+
+    @abstractmethod
+    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
+        """Yield at most k paths."""
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The settings by name."""
+        if dataclasses.is_dataclass(self):
+            return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+class IterativeStrategy(Strategy):
+    """Take the shortest path, change the costs, and repeat. A subclass writes `update`."""
+
+    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
+        """Yield exactly k paths, of which some may be the same."""
+        path = costs.shortest_path()
+        yield path
+        for _ in range(k - 1):
+            self.update(costs, path)
+            path = costs.shortest_path()
+            yield path
+
+    @abstractmethod
+    def update(self, costs: CostSession, path: Path) -> None:
+        """Change the costs, now that ``path`` has been found."""
+
+
+@dataclass(frozen=True)
+class PathPenalization(IterativeStrategy):
+    """Make each used edge dearer by a factor of 1 + p (Algorithm 2)."""
+
+    method = "pp"
+    p: float = 0.03
+
+    def __post_init__(self) -> None:
+        checks.number("p", self.p, above=0)
+
+    def update(self, costs: CostSession, path: Path) -> None:
+        costs.multiply(path.edges, 1 + self.p)
+
+
+@dataclass(frozen=True)
+class DisjointPenalization(IterativeStrategy):
+    """Make each used edge dearer than all unused ones together (p → ∞)."""
+
+    method = "pp-inf"
+
+    def update(self, costs: CostSession, path: Path) -> None:
+        costs.set(path.edges, 2 * costs.total_cost or 1)
+
+
+@dataclass(frozen=True)
+class _Randomization(IterativeStrategy):
+    delta: float = 0.1
+    tau: float = 0.001
+
+    def __post_init__(self) -> None:
+        checks.number("delta", self.delta, above=0)
+        checks.number("tau", self.tau, above=0)
+
+
+@dataclass(frozen=True)
+class GraphRandomization(_Randomization):
+    """Redraw each edge's cost f with deviation delta × f, but not below tau (Algorithm 1)."""
+
+    method = "gr"
+
+    def update(self, costs: CostSession, path: Path) -> None:
+        costs.randomize_all(self.delta, self.tau)
+
+
+@dataclass(frozen=True)
+class PathRandomization(_Randomization):
+    """Redraw only the edges of the last path. With ``cumulative``, the noise piles up."""
+
+    method = "pr"
+    cumulative: bool = False
+
+    def update(self, costs: CostSession, path: Path) -> None:
+        costs.randomize(path.edges, self.delta, self.tau, cumulative=self.cumulative)
+
+
+@dataclass(frozen=True)
+class KShortestPaths(Strategy):
+    """Yen's k shortest simple paths, or as many as there are."""
+
+    method = "ksp"
+
+    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
+        yield from costs.k_shortest_paths(k)
+
+
+METHODS: dict[str, type[Strategy]] = {
+    kind.method: kind
+    for kind in (
+        KShortestPaths,
+        GraphRandomization,
+        PathRandomization,
+        PathPenalization,
+        DisjointPenalization,
+    )
+}

@@ -1,0 +1,1 @@
+"""Load a network atomically, and derive the graph that is searched."""

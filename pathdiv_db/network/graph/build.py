@@ -1,0 +1,103 @@
+"""Write the derived graph to the private tables of ``sql/migrations/0002_graph.sql``."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import psycopg
+from numpy.typing import NDArray
+
+from pathdiv_db.db.arrays import Floats
+from pathdiv_db.network.graph.chains import Chains, find_chains
+from pathdiv_db.network.graph.packing import Column, Lists, Nullable, copy_rows
+from pathdiv_db.network.graph.reach import landmark_distances, main_part
+from pathdiv_db.network.graph.roads import Roads, read_roads
+from pathdiv_db.network.graph.segments import Segments, find_segments
+from pathdiv_db.network.graph.turns import STATE_BITS, Moves, legal_moves
+
+_FIRST_LONE_LINK = 1 << 30
+
+_DESCRIBE = """
+    UPDATE pathdiv.network SET vertex_count = %(vertices)s, (edge_count, extent) = (
+        SELECT count(*), ST_SetSRID(ST_Extent(geom)::geometry, 4326)
+        FROM pathdiv.edge WHERE network_id = %(id)s)
+    WHERE network_id = %(id)s
+"""
+
+
+def build_graph(conn: psycopg.Connection[Any], network_id: int) -> None:
+    """Derive the graph of a network whose rows have just been inserted, and describe it."""
+    roads = read_roads(conn, network_id)
+    moves = legal_moves(roads)
+    chains = find_chains(roads)
+    marks = landmark_distances(roads)
+    segments = find_segments(roads, moves, chains)
+
+    totals = math.fsum(roads.cost), float(marks.max()), segments.arcs, bool(roads.forbidden)
+    conn.execute("INSERT INTO pathdiv._graph VALUES (%s, %s, %s, %s, %s)", [network_id, *totals])
+    copy_rows(conn, "_junction", len(marks), *_junctions(network_id, roads, chains, marks))
+    copy_rows(conn, "_link", len(moves), *_links(network_id, roads, moves, chains, segments))
+    copy_rows(conn, "_segment", len(segments.number), *_segments(network_id, roads, segments))
+    rows = _chains(network_id, roads, chains, segments, marks)
+    copy_rows(conn, "_chain", len(segments.forward), *rows)
+    conn.execute(
+        "UPDATE pathdiv.vertex SET in_main = false"
+        " WHERE network_id = %s AND vertex_id IN (SELECT unnest(%s::bigint[]))",
+        [network_id, roads.vertex_id[~main_part(roads, moves)].tolist()],
+    )
+    conn.execute(_DESCRIBE, {"id": network_id, "vertices": len(roads.vertex_id)})
+    conn.execute("SELECT pathdiv._analyze_networks()")
+
+
+def _junctions(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> Iterator[Column]:
+    vertex = np.argsort(roads.vertex_id)
+    yield roads.vertex_id[vertex]
+    yield vertex << STATE_BITS
+    yield np.array(network_id, np.int32)
+    yield roads.restricted[vertex]
+    yield Lists.of([chains.stop_regions[each] for each in vertex.tolist()], np.int32)
+    yield Lists(np.full(len(marks), marks.shape[1]), marks[vertex].ravel())
+
+
+def _links(
+    network_id: int, roads: Roads, moves: Moves, chains: Chains, segments: Segments
+) -> Iterator[Column]:
+    segment = np.full(len(moves), -1, np.int32)
+    segment[segments.links.elements] = segments.number.repeat(segments.links.lengths)
+    yield from (roads.link, roads.cost, np.array(network_id, np.int32))
+    yield _FIRST_LONE_LINK + 2 * np.arange(len(moves), dtype=np.int32)
+    yield Nullable(segment >= 0, segment)
+    for column in (chains.region, chains.choices, roads.tail, roads.head):
+        yield column.astype(np.int32)
+    yield ~chains.in_core
+    yield (tails := Lists.of(moves))
+    heads = (head for move in moves for head in move.values())
+    yield Lists(tails.lengths, np.fromiter(heads, np.int64))
+
+
+def _segments(network_id: int, roads: Roads, segments: Segments) -> Iterator[Column]:
+    yield from (np.array(network_id, np.int32), segments.number.astype(np.int32))
+    for values in (roads.link, roads.cost):
+        yield Lists(segments.links.lengths, values[segments.links.elements])
+
+
+def _chains(
+    network_id: int, roads: Roads, chains: Chains, segments: Segments, marks: Floats
+) -> Iterator[Column]:
+    ways = segments.forward, segments.reverse
+
+    def both_ways(values: NDArray[Any], missing: int) -> Iterator[NDArray[Any]]:
+        return (np.where(way < 0, missing, values[way]) for way in ways)
+
+    either = np.maximum(*ways)
+    first, last = segments.first[either], segments.last[either]
+    tail, head = np.sort([roads.tail[first], roads.head[last]], axis=0)
+    yield from (np.array(network_id, np.int32), np.arange(len(first), dtype=np.int32))
+    yield from (column.astype(np.int32) for column in (chains.region[first], tail, head))
+    yield from both_ways(chains.choices[segments.first].astype(np.int32), 1)
+    yield from marks[tail].T
+    yield from both_ways(segments.sums(roads.cost), -1)
+    yield from both_ways(segments.sums(roads.cost * roads.cost), 0)
+    for way in ways:
+        yield Lists.of([segments.moves[each] if each >= 0 else () for each in way.tolist()])

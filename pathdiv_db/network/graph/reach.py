@@ -1,0 +1,94 @@
+"""Facts about the network as a whole: its main part, and distances from landmarks."""
+
+from itertools import chain
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+
+from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.network.graph.roads import Roads, adjacency
+from pathdiv_db.network.graph.turns import STATE_BITS, Moves
+
+LANDMARKS = 8
+
+
+def main_part(roads: Roads, moves: Moves) -> Bools:
+    """Whether each vertex lies in the largest set whose members can all reach each other.
+
+    Where no two vertices can, as on a lone one-way street, the largest connected part stands in.
+    """
+    size, tail, head = len(roads.vertex_id), roads.tail, roads.head
+    passable = roads.through[tail] & roads.through[head]
+    _, label = connected_components(
+        adjacency(size, tail[passable], head[passable]), connection="strong"
+    )
+    # A barrier or a zone belongs to each part that it can be both reached from and left for.
+    entered, left = (
+        (ends * size + label[others])[~roads.through[ends] & roads.through[others]]
+        for ends, others in ((head, tail), (tail, head))
+    )
+    stop, stop_label = np.divmod(np.intersect1d(entered, left), size)
+    main = _largest(
+        roads, np.concatenate([np.arange(size), stop]), np.concatenate([label, stop_label])
+    )
+    if main.sum() < 2:
+        return _largest_connected(roads)
+    if roads.forbidden:
+        # Restrictions can trap a few vertices. In a network with hardly a loop to turn round in,
+        # the test would rule out most of them, wrongly.
+        legal = main & _joined_to_largest_loop(size, moves)
+        if 2 * legal.sum() > main.sum():
+            return legal
+    return main
+
+
+def landmark_distances(roads: Roads) -> Floats:
+    """Each vertex's undirected distance from far-apart landmarks; 0 outside their part."""
+    size = len(roads.vertex_id)
+    cheapest_first = np.argsort(roads.cost, kind="stable")
+    _, first = np.unique((roads.tail * size + roads.head)[cheapest_first], return_index=True)
+    kept = cheapest_first[first]
+    ends = (roads.tail[kept].astype(np.int32), roads.head[kept].astype(np.int32))
+    graph = csr_array((roads.cost[kept], ends), shape=(size, size))
+
+    def distances(vertex: int) -> Floats:
+        return np.nan_to_num(dijkstra(graph, False, [vertex], min_only=True), posinf=0.0)
+
+    connected = _largest_connected(roads)
+    remoteness = distances(int(connected.argmax()))
+    marks: list[Floats] = []
+    for _ in range(LANDMARKS):
+        marks.append(distances(int(np.where(connected, remoteness, -1).argmax())))
+        remoteness = np.min(marks, axis=0)
+    return np.column_stack(marks)
+
+
+def _largest(roads: Roads, vertex: Ints, label: Ints) -> Bools:
+    """The members of the largest group; of equal groups, the one with the lowest vertex id."""
+    best = np.lexsort((roads.vertex_id[vertex], -np.bincount(label)[label]))[0]
+    member = np.zeros(len(roads.vertex_id), bool)
+    member[vertex[label == label[best]]] = True
+    return member
+
+
+def _largest_connected(roads: Roads) -> Bools:
+    size = len(roads.vertex_id)
+    _, label = connected_components(adjacency(size, roads.tail, roads.head), directed=False)
+    return _largest(roads, np.arange(size), label.astype(np.int64))
+
+
+def _joined_to_largest_loop(size: int, moves: Moves) -> Bools:
+    """Whether legal routes lead from each vertex into the largest strong component, and back."""
+    tails = np.fromiter(chain.from_iterable(moves), np.int64)
+    heads = np.fromiter(chain.from_iterable(map(dict.values, moves)), np.int64)
+    nodes, ends = np.unique(np.concatenate([tails, heads]), return_inverse=True)
+    graph = adjacency(len(nodes), ends[: len(tails)], ends[len(tails) :])
+    _, label = connected_components(graph, connection="strong")
+    inside = int(np.argmax(label == np.bincount(label).argmax()))
+    reached, reaching = (
+        nodes[breadth_first_order(arcs, inside, return_predecessors=False)]
+        for arcs in (graph, graph.T.tocsr())
+    )
+    vertices = np.arange(size)
+    return np.isin(vertices, reached >> STATE_BITS) & np.isin(vertices << STATE_BITS, reaching)

@@ -1,0 +1,143 @@
+"""The steps of a load, from a user's source to a stored network."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.errors import (
+    InvalidParameterError,
+    NoRoadsError,
+    PathdivError,
+    UnreadableSourceError,
+)
+from pathdiv_db.network import provenance
+from pathdiv_db.network.atomic import check_vacancy, new_network
+from pathdiv_db.network.graph import build_graph
+from pathdiv_loaders import download
+from pathdiv_loaders.job import Job, Report
+from pathdiv_loaders.options import Options
+from pathdiv_loaders.osm import clear_leftovers, load_osm
+from pathdiv_loaders.progress import Progress
+from pathdiv_loaders.sources import Source, identify
+
+
+def load_network(
+    connection: Connection,
+    given: list[object],
+    name: str,
+    options: Options,
+    progress: Progress,
+    *,
+    replace: bool,
+    drop_runs: bool,
+) -> tuple[int, list[str]]:
+    """Store a network; returns its id, and what the user should know about it."""
+    with connection.operation():
+        with connection.session() as session:
+            # Checked again under a lock, but a refusal should not come after a long download.
+            check_vacancy(session, name, replace=replace, drop_runs=drop_runs)
+        with _downloaded(connection, given, progress) as copies:
+            source = identify([copies.get(s, s) if isinstance(s, str) else s for s in given])
+            urls = {path: url for url, path in copies.items()}
+            options.check_for(source.kind)
+            with (
+                _without_leftovers(connection),
+                new_network(
+                    connection, name, progress, replace=replace, drop_runs=drop_runs
+                ) as job,
+            ):
+                report, inputs = _fill(job, source, options, urls)
+                job.check_deadline()
+                progress("Preparing the graph", 0, None)
+                with _collector_paused():
+                    build_graph(job.session, job.network_id)
+                provenance.record(job, report, inputs, options)
+    return job.network_id, report.warnings
+
+
+def _fill(
+    job: Job, source: Source, options: Options, urls: dict[Path, str]
+) -> tuple[Report, list[provenance.Input]]:
+    if source.kind == "osm":
+        inputs = [provenance.file_input(path, urls.get(path)) for path in source.paths]
+        report = load_osm(
+            job,
+            source.paths,
+            turn_restrictions=options.turn_restrictions,
+            profile=options.profile,
+            clip=options.clip,
+        )
+        return report, inputs
+
+    # These import pandas, which OSM does not need.
+    from pathdiv_loaders.reading import fingerprint, read_roads, with_companions
+    from pathdiv_loaders.roads import store_roads
+
+    job.progress(f"Reading {source.paths[0].name if source.paths else 'the edges'}", 0, None)
+    roads = read_roads(job, source, options)
+    inputs = [provenance.file_input(path, urls.get(path)) for path in with_companions(source)]
+    if not inputs:
+        name = f"table:{source.value}" if source.kind == "database" else type(source.value).__name__
+        inputs = [{"name": name, "sha256": fingerprint(roads)}]
+    _label(roads.report, options)
+    return store_roads(job, roads, options.clip), inputs
+
+
+def _label(report: Report, options: Options) -> None:
+    if options.cost_unit is not None and report.cost_unit not in (None, options.cost_unit):
+        raise InvalidParameterError(
+            f"These costs are in {report.cost_unit}, and cost_unit does not convert them.",
+            "Leave it out.",
+        )
+    report.cost_unit = options.cost_unit or report.cost_unit
+    report.attribution = options.attribution or report.attribution
+
+
+@contextmanager
+def _downloaded(
+    connection: Connection, given: list[object], progress: Progress
+) -> Iterator[dict[str, Path]]:
+    """Yield the local copy of each URL. Copies that prove unreadable are not used again."""
+    copies = {
+        url: download.fetch(
+            url,
+            progress,
+            check_deadline=connection.check_deadline,
+            remaining_s=connection.remaining_s,
+        )
+        for url in given
+        if isinstance(url, str) and download.is_url(url)
+    }
+    try:
+        yield copies
+    except (UnreadableSourceError, NoRoadsError):
+        for url in copies:
+            download.forget(url)
+        raise
+
+
+@contextmanager
+def _without_leftovers(connection: Connection) -> Iterator[None]:
+    """Clear what killed loads have staged, and what this one has if it fails."""
+    with connection.session() as session:
+        clear_leftovers(session)
+    try:
+        yield
+    except Exception:
+        with suppress(PathdivError), connection.session() as session:
+            clear_leftovers(session)
+        raise
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The graph is millions of small objects with no cycles, which Python would keep searching."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,1 @@
+"""Store paths in bulk, and read them and their measures back."""

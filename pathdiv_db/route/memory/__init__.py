@@ -1,6 +1,0 @@
-"""The cost session on arrays, with compiled searches. It needs the extra ``fast``."""
-
-from pathdiv_db.route.memory.engine import MemoryEngine, NeedsDatabaseError
-from pathdiv_db.route.memory.graph import MemoryGraph
-
-__all__ = ["MemoryEngine", "MemoryGraph", "NeedsDatabaseError"]

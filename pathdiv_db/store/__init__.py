@@ -1,1 +1,0 @@
-"""Stage 3, store: write runs and find them again."""

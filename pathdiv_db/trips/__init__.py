@@ -1,0 +1,1 @@
+"""From what users write to trips: places, closures, and tables of trips."""
