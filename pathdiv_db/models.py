@@ -170,6 +170,9 @@ class Run(Base):
     pair_index: Mapped[int | None]
     method_index: Mapped[int | None]
     balance_id: Mapped[int | None] = mapped_column(ForeignKey("balance.balance_id"))
+    stop_edges: Mapped[list[int | None] | None] = mapped_column(ARRAY(BigInteger))
+    stop_fractions: Mapped[list[float | None] | None] = mapped_column(ARRAY(Double))
+    shortest_delay: Mapped[float | None]
 
     network: Mapped[Network] = relationship(viewonly=True)
     paths: Mapped[list["Path"]] = relationship(order_by="Path.path_index", viewonly=True)
@@ -203,6 +206,9 @@ class PathEdge(Base):
     forward: Mapped[bool]
     edge_id: Mapped[_Big]
     cost: Mapped[float]
+    from_fraction: Mapped[float | None]
+    to_fraction: Mapped[float | None]
+    delay: Mapped[float | None]
 
 
 class Study(Base):

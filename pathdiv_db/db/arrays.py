@@ -1,6 +1,6 @@
 """Move whole columns between PostgreSQL and NumPy in binary form, with no Python per row."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, LiteralString
 
 import numpy as np
@@ -40,8 +40,12 @@ def copy_columns(
     columns: Mapping[str, NDArray[Any]],
     *,
     schema: str = "pathdiv",
+    nullable: Container[str] = (),
 ) -> None:
-    """Append to a table. Each array's dtype must match its column's type."""
+    """Append to a table. Each array's dtype must match its column's type.
+
+    In the ``nullable`` columns, NaN stands for NULL.
+    """
     layout = [("fields", np.dtype(">i2"))]
     for name, values in columns.items():
         layout += [(f"{name} size", np.dtype(">i4")), (name, values.dtype.newbyteorder(">"))]
@@ -50,8 +54,17 @@ def copy_columns(
     for name, values in columns.items():
         rows[f"{name} size"] = values.itemsize
         rows[name] = values
+    data = rows.view(np.uint8).reshape(len(rows), rows.itemsize)
+    if gaps := [name for name in columns if name in nullable]:
+        # A NULL is a size of -1 with no value after it.
+        sent = np.ones(data.shape, bool)
+        for name in gaps:
+            missing, start = np.isnan(columns[name]), (rows.dtype.fields or {})[name][1]
+            rows[f"{name} size"][missing] = -1
+            sent[:, start : start + columns[name].itemsize] = ~missing[:, None]
+        data = data[sent]
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
         sql.Identifier(schema, table), sql.SQL(", ").join(map(sql.Identifier, columns))
     )
     with conn.cursor().copy(statement) as copy:
-        copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
+        copy.write(COPY_HEADER + data.tobytes() + COPY_TRAILER)

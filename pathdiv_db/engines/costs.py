@@ -51,11 +51,14 @@ class CostSession(ABC):
         The sum of the costs of all directed edges before any change.
     """
 
-    def __init__(self, *, seed: int, shortest_cost: float, total_cost: float) -> None:
+    def __init__(
+        self, *, seed: int, shortest_cost: float, total_cost: float, shortest_delay: float = 0.0
+    ) -> None:
         self.seed = seed
         self.round = 0
         self.shortest_cost = shortest_cost
         self.total_cost = total_cost
+        self._shortest_delay = shortest_delay
         self._ceiling_reached = False
         self._found: dict[Path, Path] = {}
 
@@ -103,7 +106,7 @@ class CostSession(ABC):
     def _hand_out(self, path: Path) -> Path:
         """Keep the path for storing, where a strategy that shuffles its copy cannot spoil it."""
         self._found.setdefault(path, path)
-        return Path(path.edges.copy(), path.costs.copy())
+        return Path(*(None if each is None else each.copy() for each in vars(path).values()))  # type: ignore[arg-type]
 
     @abstractmethod
     def _shortest_path(self) -> Path: ...

@@ -17,17 +17,25 @@ class Path:
         The directed edges in order of travel, each as ``2 × edge_id``, plus 1 if it is driven
         from target to source. A cost session takes this array, or any part of it.
     costs
-        The cost of each without penalties or noise.
+        The cost of each without penalties or noise, as far as it is driven.
+    spans
+        For a trip from door to door, a row for each edge: where the driven part begins and ends,
+        as shares of its length in the direction of travel. Otherwise None.
+    delays
+        On a network with delays at junctions, the delay on entering each edge. Otherwise None.
     """
 
     edges: Ints
     costs: Floats
+    spans: Floats | None = None
+    delays: Floats | None = None
 
     @property
     def cost(self) -> float:
-        """The whole cost without penalties or noise."""
+        """The whole cost with delays, but without penalties or noise."""
         # Added in order of travel, as in SQL, so that both give the same last digit.
-        return float(self.costs.cumsum()[-1])
+        steps = self.costs if self.delays is None else self.costs + self.delays
+        return float(steps.cumsum()[-1])
 
     @property
     def edge_ids(self) -> Ints:

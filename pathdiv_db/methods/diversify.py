@@ -40,6 +40,7 @@ class Outcome:
     engine: str
     pruned: bool
     note: str | None = None
+    shortest_delay: float = 0.0
 
 
 def diversify(
@@ -71,6 +72,7 @@ def diversify(
         engine=engine.name,
         pruned=engine.prune,
         note=_shortfall(strategy, len(paths), k),
+        shortest_delay=costs._shortest_delay,
     )
 
 

@@ -17,7 +17,8 @@ class Strategy(ABC):
     method: ClassVar[str]
     """The name that runs are stored under: the class's own, unless it sets another."""
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
         if "method" not in vars(cls):
             cls.method = cls.__name__
 

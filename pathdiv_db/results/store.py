@@ -1,63 +1,61 @@
-"""Writing a run to the tables ``run``, ``path`` and ``path_edge``."""
+"""Writing runs to the tables ``run``, ``path`` and ``path_edge``, many at a time."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from psycopg import sql
 from psycopg.types.json import Jsonb
 
-from pathdiv_db.db.arrays import copy_columns
+from pathdiv_db.db.arrays import Ints, copy_columns
 from pathdiv_db.db.session import Session
+from pathdiv_db.engines.path import Path
 from pathdiv_db.methods.diversify import Outcome
+from pathdiv_db.results.steps import Steps, require_connected
 
-_INSERT_RUN = sql.SQL("""
-    INSERT INTO pathdiv.run (
-        run_id, network_id, source, target, waypoints, source_snap_m, target_snap_m, changed_links,
-        changed_costs, method, parameters, k, seed, shortest_cost, ceiling_reached, engine, pruned,
-        note
-    ) OVERRIDING SYSTEM VALUE VALUES (
-        {run_id}, %(network_id)s, %(source)s, %(target)s, %(waypoints)s, %(source_snap_m)s,
-        %(target_snap_m)s, %(changed_links)s, %(changed_costs)s, %(method)s, %(parameters)s, %(k)s,
-        %(seed)s, %(shortest_cost)s, %(ceiling_reached)s, %(engine)s, %(pruned)s, %(note)s
-    ) RETURNING run_id
-""")
+_RESERVE = """
+    SELECT array_agg(nextval(ids))::integer[]
+    FROM CAST(pg_get_serial_sequence('pathdiv.run', 'run_id') AS regclass) AS ids,
+        generate_series(1, %s)
+"""
 
 
-def save_run(session: Session, outcome: Outcome, run_id: int | None = None) -> int:
-    """Store a run within the caller's transaction, under a new id or one that was set aside."""
-    trip = {
-        name: list(value) if isinstance(value, tuple) else value
-        for name, value in vars(outcome.trip).items()
-    }
-    values = vars(outcome) | trip | {"parameters": Jsonb(outcome.parameters), "run_id": run_id}
-    query = _INSERT_RUN.format(run_id=sql.DEFAULT if run_id is None else sql.Placeholder("run_id"))
-    [(stored_id,)] = session.execute(query, values)
+def reserve_run_ids(session: Session, count: int) -> list[int]:
+    """Set ids aside, so that they do not depend on the order in which the work gets done."""
+    [(run_ids,)] = session.execute(_RESERVE, [count])
+    return list(run_ids or ())
 
-    paths = outcome.paths
-    indexes = np.arange(1, len(paths) + 1, dtype=np.int32)
-    copy_columns(
-        session,
-        "path",
-        {
-            "run_id": np.full(len(paths), stored_id, np.int32),
-            "path_index": indexes,
-            "cost": np.array([path.cost for path in paths]),
-        },
-    )
-    lengths = np.array([len(path) for path in paths])
-    links = np.concatenate([path.edges for path in paths])
-    starts = np.repeat(lengths.cumsum() - lengths, lengths)
-    copy_columns(
-        session,
-        "path_edge",
-        {
-            "run_id": np.full(len(links), stored_id, np.int32),
-            "path_index": np.repeat(indexes, lengths),
-            "seq": (np.arange(1, len(links) + 1) - starts).astype(np.int32),
-            "forward": links & 1 == 0,
-            "edge_id": links >> 1,
-            "cost": np.concatenate([path.costs for path in paths]),
-        },
-    )
-    return int(stored_id)
+
+def save_run(session: Session, outcome: Outcome) -> int:
+    """Store one run within the caller's transaction, and return its id."""
+    [run_id] = reserve_run_ids(session, 1)
+    save_runs(session, [outcome], [run_id])
+    return run_id
+
+
+def save_runs(
+    session: Session, outcomes: Sequence[Outcome], run_ids: Sequence[int], **more: Sequence[object]
+) -> None:
+    """Store runs on one network within the caller's transaction, unless a path is broken.
+
+    ``more`` gives further columns of ``run``, such as ``study_id``, with a value for each.
+    """
+    if not outcomes:
+        return
+    paths = [path for outcome in outcomes for path in outcome.paths]
+    steps = Steps.of(paths)
+    require_connected(session, outcomes[0].trip.network_id, steps)
+
+    rows = [
+        {"run_id": run_id, **_run_row(outcome), **dict(zip(more, values, strict=True))}
+        for run_id, outcome, *values in zip(run_ids, outcomes, *more.values(), strict=True)
+    ]
+    names = sql.SQL(", ").join(map(sql.Identifier, rows[0]))
+    with session.cursor().copy(sql.SQL("COPY pathdiv.run ({}) FROM STDIN").format(names)) as copy:
+        for row in rows:
+            copy.write_row(list(row.values()))
+    _save_paths(session, paths, steps, run_ids, np.array([len(each.paths) for each in outcomes]))
 
 
 def save_names(session: Session, run_id: int, names: list[str | None]) -> None:
@@ -65,3 +63,59 @@ def save_names(session: Session, run_id: int, names: list[str | None]) -> None:
     session.execute(
         "UPDATE pathdiv.path SET name = (%s::text[])[path_index] WHERE run_id = %s", [names, run_id]
     )
+
+
+def _run_row(outcome: Outcome) -> dict[str, Any]:
+    trip = outcome.trip
+    return {
+        "network_id": trip.network_id,
+        "source": trip.source,
+        "target": trip.target,
+        "waypoints": list(trip.waypoints),
+        "source_snap_m": trip.source_snap_m,
+        "target_snap_m": trip.target_snap_m,
+        "stop_edges": [each and each.edge_id for each in trip.positions] or None,
+        "stop_fractions": [each and each.fraction for each in trip.positions] or None,
+        "changed_links": list(trip.changed_links),
+        "changed_costs": list(trip.changed_costs),
+        "method": outcome.method,
+        "parameters": Jsonb(outcome.parameters),
+        "k": outcome.k,
+        "seed": outcome.seed,
+        "shortest_cost": outcome.shortest_cost,
+        "shortest_delay": outcome.shortest_delay or None,
+        "ceiling_reached": outcome.ceiling_reached,
+        "engine": outcome.engine,
+        "pruned": outcome.pruned,
+        "note": outcome.note,
+    }
+
+
+def _save_paths(
+    session: Session, paths: list[Path], steps: Steps, run_ids: Sequence[int], counts: Ints
+) -> None:
+    key = {
+        "run_id": np.repeat(np.array(run_ids, np.int32), counts),
+        "path_index": _counting(counts),
+    }
+    copy_columns(session, "path", key | {"cost": np.array([path.cost for path in paths])})
+    columns = {
+        **{name: values.repeat(steps.sizes) for name, values in key.items()},
+        "seq": _counting(steps.sizes),
+        "forward": steps.links & 1 == 0,
+        "edge_id": steps.links >> 1,
+        "cost": np.concatenate([path.costs for path in paths]),
+    }
+    if steps.partial.any():
+        spans = np.where(steps.partial[:, None], steps.spans, np.nan)
+        columns["from_fraction"], columns["to_fraction"] = spans.T
+    if paths[0].delays is not None:
+        delays = np.concatenate([path.delays for path in paths if path.delays is not None])
+        columns["delay"] = np.where(delays > 0, delays, np.nan)
+    copy_columns(session, "path_edge", columns, nullable=("from_fraction", "to_fraction", "delay"))
+
+
+def _counting(sizes: Ints) -> NDArray[np.int32]:
+    """1 to n for each n, one after another."""
+    starts = (sizes.cumsum() - sizes).repeat(sizes)
+    return np.asarray(np.arange(1, len(starts) + 1) - starts, np.int32)

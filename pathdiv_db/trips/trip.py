@@ -1,6 +1,14 @@
 """A request for routes, once its places have become vertices."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Position(NamedTuple):
+    """A spot on an edge, at this share of its length from its source."""
+
+    edge_id: int
+    fraction: float
 
 
 @dataclass(frozen=True)
@@ -17,6 +25,8 @@ class Trip:
     """Directed edges, each once, whose original cost is replaced by `changed_costs`."""
     changed_costs: tuple[float, ...] = ()
     """-1 closes the edge."""
+    positions: tuple[Position | None, ...] = ()
+    """For each stop, where it lies if not at its vertex. Empty from junction to junction."""
 
     @property
     def stops(self) -> tuple[int, ...]:

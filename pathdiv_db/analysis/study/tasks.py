@@ -12,7 +12,7 @@ from pathdiv_db.engines.opening import open_engine
 from pathdiv_db.errors import InvalidParameterError, NoRouteError
 from pathdiv_db.methods.diversify import Engine, Outcome, diversify
 from pathdiv_db.methods.strategies import Strategy
-from pathdiv_db.results.store import save_run
+from pathdiv_db.results.store import save_run, save_runs
 from pathdiv_db.trips.trip import Trip
 
 Answer_co = TypeVar("Answer_co", covariant=True)
@@ -80,7 +80,7 @@ class StorePair:
                 return True
             for place, (run_id, outcome) in enumerate(zip(run_ids, outcomes, strict=True), 1):
                 if run_id in missing:
-                    save_run(session, outcome, run_id)
+                    save_runs(session, [outcome], [run_id])
                     session.execute(
                         "SELECT pathdiv._adopt_run(%s, %s, %s, %s)", [run_id, *key, place]
                     )

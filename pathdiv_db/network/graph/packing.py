@@ -44,11 +44,14 @@ _Part = tuple[Ints, NDArray[np.uint8]]
 
 
 def copy_rows(conn: psycopg.Connection[Any], table: str, size: int, *columns: Column) -> None:
-    """Append rows. The columns are all of the table's, in its order and of its types."""
+    """Append rows. The columns are the table's first, in its order and of its types."""
     parts = [_fixed(size, np.int16(len(columns)))]
     parts += chain.from_iterable(_encode(size, column) for column in columns)
-    statement = sql.SQL("COPY {} FROM STDIN (FORMAT binary)")
-    with conn.cursor().copy(statement.format(sql.Identifier("pathdiv", table))) as copy:
+    target = sql.Identifier("pathdiv", table)
+    known = conn.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(target)).description or []
+    names = sql.SQL(", ").join(sql.Identifier(column.name) for column in known[: len(columns)])
+    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(target, names)
+    with conn.cursor().copy(statement) as copy:
         copy.write(COPY_HEADER)
         for first in range(0, size, _BATCH):
             copy.write(_interleave(parts, first, min(first + _BATCH, size)))

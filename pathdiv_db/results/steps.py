@@ -1,0 +1,90 @@
+"""The steps of many paths in flat arrays, and the check that each follows on the one before."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
+from pathdiv_db.db.session import Session
+from pathdiv_db.engines.path import Path
+from pathdiv_db.errors import InvalidPathError
+
+_MANY_STEPS = 30_000
+"""From here on, reading all of a network's edges is about as quick as looking each up."""
+_ROUNDING = 1e-9
+_ENDS = """
+    SELECT array_send(array_agg(edge_id)), array_send(array_agg(source)),
+        array_send(array_agg(target))
+    FROM (
+        SELECT * FROM pathdiv.edge
+        WHERE network_id = %(id)s AND (%(edges)s::bigint[] IS NULL OR edge_id = ANY (%(edges)s))
+        ORDER BY edge_id
+    ) AS ordered
+"""
+
+# Each connection keeps the network that it stored most for. A network never changes under its id.
+_networks: WeakKeyDictionary[Session, tuple[int, list[Ints]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Path i is the ``sizes[i]`` steps that follow those of path i − 1."""
+
+    sizes: Ints
+    links: Ints
+    spans: Floats
+    """As `Path.spans`, with 0 and 1 for a whole edge."""
+
+    @classmethod
+    def of(cls, paths: Sequence[Path]) -> Self:
+        """The steps of these paths."""
+        sizes = np.array([len(path) for path in paths])
+        spans = np.empty((sizes.sum(), 2))
+        spans[:, 0], spans[:, 1] = 0, 1
+        for path, end in zip(paths, sizes.cumsum().tolist(), strict=True):
+            if path.spans is not None:
+                spans[end - len(path) : end] = path.spans
+        return cls(sizes, np.concatenate([path.edges for path in paths]), spans)
+
+    @cached_property
+    def partial(self) -> Bools:
+        """Whether each step covers less than its edge."""
+        return np.asarray((self.spans[:, 0] > 0) | (self.spans[:, 1] < 1))
+
+
+def require_connected(session: Session, network_id: int, steps: Steps) -> None:
+    """Refuse paths in which a step does not begin where the one before it ends."""
+    edge, back = steps.links >> 1, steps.links & 1 == 1
+    edge_ids, source, target = _edge_ends(session, network_id, edge)
+    row = edge_ids.searchsorted(edge)
+    source, target = source[row], target[row]
+    tail, head = np.where(back, target, source), np.where(back, source, target)
+    begin, end = steps.spans.T
+    broken = (head[:-1] != tail[1:]) | (end[:-1] < 1) | (begin[1:] > 0)
+    broken[steps.sizes.cumsum()[:-1] - 1] = False
+    for i in np.flatnonzero(broken).tolist():
+        # At a waypoint on an edge, a path goes on along it or turns back.
+        resumed = begin[i + 1] if back[i] == back[i + 1] else 1 - begin[i + 1]
+        if edge[i] != edge[i + 1] or abs(resumed - end[i]) > _ROUNDING:
+            raise InvalidPathError(
+                f"A path is not connected: edge {edge[i + 1]} does not begin where edge {edge[i]} "
+                "ends. Nothing of it was stored.",
+                "This is a fault in pathdiv or pgRouting. Report it with the output of: "
+                "pathdiv doctor",
+            )
+
+
+def _edge_ends(session: Session, network_id: int, edge_ids: Ints) -> list[Ints]:
+    """The ids, sources and targets of at least these edges, in order of id."""
+    kept_id, ends = _networks.get(session, (None, []))
+    if kept_id == network_id:
+        return ends
+    some = None if len(edge_ids) >= _MANY_STEPS else np.unique(edge_ids).tolist()
+    ends = fetch_arrays(session, _ENDS, {"id": network_id, "edges": some})
+    if some is None:
+        _networks[session] = network_id, ends
+    return ends
