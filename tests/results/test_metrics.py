@@ -101,10 +101,15 @@ LINKS = [-(2**63), -3, -2, 0, 1, 2, 3, 7, 2**63 - 1]
 
 @pytest.fixture(scope="module")
 def star(network):
-    """A network that has those links. The metrics do not care how a path's links connect."""
+    """A network that has those links as loops at one vertex, so that any order is connected."""
     ids = sorted({link >> 1 for link in LINKS})
     table = pd.DataFrame({"id": ids, "source": 1, "target": 5, "cost": 1, "reverse_cost": 1})
-    return network._database.load(table, name="star")
+    star = network._database.load(table, name="star")
+    with network._database.engine.begin() as session:
+        session.exec_driver_sql(
+            "UPDATE pathdiv.edge SET target = 1 WHERE network_id = %s", (star.id,)
+        )
+    return star
 
 
 @settings(max_examples=25)
