@@ -102,10 +102,13 @@ LINKS = [-(2**63), -3, -2, 0, 1, 2, 3, 7, 2**63 - 1]
 @pytest.fixture(scope="module")
 def star(network):
     """A network that has those links as loops at one vertex, so that any order is connected."""
-    ids = sorted({link >> 1 for link in LINKS})
+    return loops(network._database, sorted({link >> 1 for link in LINKS}))
+
+
+def loops(db, ids):
     table = pd.DataFrame({"id": ids, "source": 1, "target": 5, "cost": 1, "reverse_cost": 1})
-    star = network._database.load(table, name="star")
-    with network._database.engine.begin() as session:
+    star = db.load(table, name="star")
+    with db.engine.begin() as session:
         session.exec_driver_sql(
             "UPDATE pathdiv.edge SET target = 1 WHERE network_id = %s", (star.id,)
         )
@@ -204,7 +207,7 @@ def steps_read(plan):
 
 
 def test_one_run_is_measured_from_its_own_rows_in_two_passes(db):
-    network = db.load(EXAMPLE, name="example")
+    network = loops(db, range(40))
     paths = [list(range(start, start + 30)) for start in range(50)]
     run, *_ = [store(network, paths, dict.fromkeys(range(80), 1)) for _ in range(20)]
     with db._connection.session() as session:
