@@ -9,6 +9,9 @@ class Position(NamedTuple):
 
     edge_id: int
     fraction: float
+    twin: int | None = None
+    """Where a source gives each direction an edge of its own: the edge back along the same line.
+    The spot lies on that too, at ``1 - fraction``."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,9 @@ class Trip:
     """-1 closes the edge."""
     positions: tuple[Position | None, ...] = ()
     """For each stop, where it lies if not at its vertex. Empty from junction to junction."""
+    blocks: tuple[Position, ...] = ()
+    """Where an area closes an edge that a stop lies on. The piece that holds one is closed both
+    ways, and the edge's other pieces stay open."""
 
     @property
     def stops(self) -> tuple[int, ...]:
