@@ -6,8 +6,8 @@ from typing import Any
 
 from pathdiv_db import checks
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_loaders.files import existing_file
 from pathdiv_loaders.options import Options
+from pathdiv_loaders.readers.files import existing_file
 
 _SPEEDS_KMH = (0.1, 1000)
 
@@ -49,7 +49,7 @@ def checked_options(**given: Any) -> Options:
 
         given["crs"] = parse_crs(given["crs"])
     if given["clip"] is not None:
-        from pathdiv_loaders.area import read_area
+        from pathdiv_loaders.readers.area import read_area
 
         given["clip"] = read_area(given["clip"])
     return Options(**given)

@@ -15,12 +15,12 @@ from pathdiv_db.errors import (
 from pathdiv_db.network import provenance
 from pathdiv_db.network.atomic import check_vacancy, new_network
 from pathdiv_db.network.graph import build_graph
-from pathdiv_loaders import download
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.osm import clear_leftovers, load_osm
 from pathdiv_loaders.progress import Progress
-from pathdiv_loaders.sources import Source, identify
+from pathdiv_loaders.readers import download
+from pathdiv_loaders.sources.identify import Source, identify
 
 
 def load_network(
@@ -72,8 +72,8 @@ def _fill(
         return report, inputs
 
     # These import pandas, which OSM does not need.
-    from pathdiv_loaders.reading import fingerprint, read_roads, with_companions
     from pathdiv_loaders.roads import store_roads
+    from pathdiv_loaders.sources.reading import fingerprint, read_roads, with_companions
 
     job.progress(f"Reading {source.paths[0].name if source.paths else 'the edges'}", 0, None)
     roads = read_roads(job, source, options)

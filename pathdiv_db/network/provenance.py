@@ -6,10 +6,10 @@ from pathlib import Path
 
 from psycopg.types.json import Jsonb
 
-from pathdiv_loaders import download
-from pathdiv_loaders.files import checksum
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
+from pathdiv_loaders.readers import download
+from pathdiv_loaders.readers.files import checksum
 
 Input = dict[str, str | int]
 

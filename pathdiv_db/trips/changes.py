@@ -99,7 +99,7 @@ def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
     import shapely
 
     if isinstance(area, str | os.PathLike):
-        from pathdiv_loaders.area import read_area
+        from pathdiv_loaders.readers.area import read_area
 
         try:
             area = read_area(area)
@@ -157,7 +157,7 @@ def _own_costs(session: Session, network_id: int, costs: Any) -> dict[int, float
 
 
 def _read_costs(source: Any) -> dict[int, Any]:
-    from pathdiv_loaders.table import read_table
+    from pathdiv_loaders.readers.table import read_table
 
     names = {"id": ["edge_id", "edge"], "cost": ["travel_time", "time"], "reverse_cost": []}
     table = read_table(source, names)

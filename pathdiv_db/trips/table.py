@@ -5,7 +5,7 @@ import re
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import PathdivError, UnknownVertexError
 from pathdiv_db.trips.places import Located, locate_all
-from pathdiv_loaders.table import Table
+from pathdiv_loaders.readers.table import Table
 
 Written = int | str | tuple[float, float]
 """A vertex id, a vertex label or a point."""

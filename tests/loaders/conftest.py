@@ -6,8 +6,8 @@ import pytest
 
 from pathdiv_db.network.arguments import checked_options
 from pathdiv_loaders.options import Options
-from pathdiv_loaders.reading import read_roads
-from pathdiv_loaders.sources import identify
+from pathdiv_loaders.sources.identify import identify
+from pathdiv_loaders.sources.reading import read_roads
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, SourceNotFoundError
 from pathdiv_loaders.osm.speeds import FASTEST_KMH, SLOWEST_KMH, parse_quantity
-from pathdiv_loaders.text import decode
+from pathdiv_loaders.readers.text import decode
 
 _MAX_BYTES = 1 << 20
 _SPEED_TABLES = ("speeds", "limits")

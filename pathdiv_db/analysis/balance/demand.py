@@ -18,8 +18,8 @@ from pathdiv_db.errors import (
     UnreadableSourceError,
 )
 from pathdiv_db.trips.table import END_COLUMNS, Written, find_places, read_places
-from pathdiv_loaders import tntp
-from pathdiv_loaders.table import TableSource, read_table
+from pathdiv_loaders.readers.table import TableSource, read_table
+from pathdiv_loaders.sources import tntp
 
 MOST_ROWS = 1_000_000
 MOST_PAIRS = 250_000

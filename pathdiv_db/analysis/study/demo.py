@@ -12,7 +12,7 @@ from pathdiv_db.errors import MissingDependencyError
 from pathdiv_db.extras import install_command
 from pathdiv_db.methods.labels import PAPER, describe
 from pathdiv_db.show.export.target import explaining
-from pathdiv_loaders import files
+from pathdiv_loaders.readers import files
 
 if TYPE_CHECKING:
     from pathdiv_db.api.database import Database

@@ -21,7 +21,7 @@ from pathdiv_db.errors import (
 )
 from pathdiv_db.trips.places import _checked
 from pathdiv_db.trips.table import END_COLUMNS, Written, find_places, read_places
-from pathdiv_loaders.table import TableSource, read_table
+from pathdiv_loaders.readers.table import TableSource, read_table
 
 Ends = tuple[Written, Written]
 

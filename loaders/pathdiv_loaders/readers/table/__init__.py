@@ -1,0 +1,7 @@
+"""One tolerant reader for the tables that users bring: edges, pairs and demand."""
+
+from pathdiv_loaders.readers.table.columns import Columns
+from pathdiv_loaders.readers.table.reading import TableSource, read_table
+from pathdiv_loaders.readers.table.table import Table
+
+__all__ = ["Columns", "Table", "TableSource", "read_table"]

@@ -1,0 +1,54 @@
+"""Tables that are in memory already."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pathdiv_loaders.readers.table.columns import Columns
+from pathdiv_loaders.readers.table.table import Table
+
+
+def read_frame(frame: pd.DataFrame, origin: str, columns: Columns) -> Table:
+    """Take the wanted columns from a frame, or from the named levels of its index."""
+    series: list[Any] = [frame.iloc[:, position] for position in range(frame.shape[1])]
+    series += [
+        frame.index.get_level_values(level).to_series()
+        for level, name in enumerate(frame.index.names)
+        if name is not None and name not in frame.columns
+    ]
+    headings = [str(each.name) for each in series]
+    active = getattr(frame, "active_geometry_name", None)
+    if active in frame.columns and "geometry" in columns.aliases:
+        columns = replace(columns, chosen={"geometry": str(active), **columns.chosen})
+    positions = columns.locate(headings, origin)
+    return Table(
+        origin=origin,
+        all_headings=headings,
+        headings={name: headings[position] for name, position in positions.items()},
+        cells={name: _cells(series[position]) for name, position in positions.items()},
+        rows=frame.index.tolist(),
+        guessed_encoding=frame.attrs.get("guessed_encoding"),
+        crs=getattr(series[positions["geometry"]].array, "crs", None)
+        if "geometry" in positions
+        else None,
+    )
+
+
+def _cells(series: "pd.Series[Any]") -> Any:
+    if series.dtype.kind in "iuf":
+        return pa.array(series, from_pandas=True)
+    values = series.to_numpy(dtype=object, copy=True)
+    values[series.isna().to_numpy()] = None
+    if any(
+        issubclass(kind, bytes) or hasattr(kind, "geom_type") for kind in set(map(type, values))
+    ):
+        return np.asarray(values)
+    return pa.array([None if value is None else _text(value) for value in values], pa.string())
+
+
+def _text(value: object) -> str:
+    text = str(value).strip().replace("\0", "")
+    return text if text.isascii() else text.encode(errors="replace").decode()

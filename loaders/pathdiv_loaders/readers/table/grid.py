@@ -1,0 +1,106 @@
+"""From the rows under a header, in a text file or on a sheet, to a table."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pathdiv_loaders.errors import UnreadableSourceError
+from pathdiv_loaders.readers.table.columns import Columns
+from pathdiv_loaders.readers.table.table import Table
+from pathdiv_loaders.readers.text import quoted
+
+HEADER_WITHIN_ROWS = 100
+_BATCH_ROWS = 500
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|合计):?", re.IGNORECASE
+)
+
+
+def gather(
+    origin: str,
+    header: Sequence[str],
+    rows: Iterable[tuple[int, list[str]]],
+    columns: Columns,
+    *,
+    typed: bool = False,
+) -> Table:
+    """Collect the wanted columns from numbered rows.
+
+    Blank rows, comments and repeats of the header are skipped, unless the rows are ``typed``:
+    a database or a parser has made them, so each is data.
+    """
+    headings = [heading if typed else heading.strip() for heading in header]
+    while headings and not headings[-1]:
+        headings.pop()
+    positions = columns.locate(headings, origin)
+    numbers: list[int] = []
+    batches: dict[str, list[object]] = {name: [] for name in positions}
+    warnings: list[str] = []
+    if not typed:
+        rows = _without_total(
+            origin, _data_rows(origin, list(header), len(headings), rows), warnings
+        )
+    data = iter(rows)
+    # Arrow holds text in a fraction of the memory that Python does.
+    while batch := list(islice(data, _BATCH_ROWS)):
+        numbers += [number for number, _ in batch]
+        for name, position in positions.items():
+            batches[name].append(pa.array([row[position] for _, row in batch], pa.string()))
+    return Table(
+        origin=origin,
+        all_headings=headings,
+        headings={name: headings[position] for name, position in positions.items()},
+        cells={
+            name: pc.utf8_trim_whitespace(pa.chunked_array(parts, pa.string()).combine_chunks())
+            for name, parts in batches.items()
+        },
+        rows=numbers,
+        warnings=warnings,
+    )
+
+
+def _data_rows(
+    origin: str,
+    header: list[str],
+    width: int,
+    rows: Iterable[tuple[int, list[str]]],
+) -> Iterator[tuple[int, list[str]]]:
+    for number, row in rows:
+        if not any(map(str.strip, row)) or row == header or _is_comment(row):
+            continue
+        if len(row) < width:
+            row += [""] * (width - len(row))
+        elif len(row) > width and (extra := [cell for cell in row[width:] if cell.strip()]):
+            raise UnreadableSourceError(
+                f"{origin}, row {number}: {quoted(extra[0])} lies beyond the {width} columns "
+                "of the header.",
+                "Put quotes around values that hold the delimiter, such as a geometry or a number "
+                "with a decimal comma, or give the column a heading.",
+            )
+        yield number, row
+
+
+def _without_total(
+    origin: str, rows: Iterator[tuple[int, list[str]]], warnings: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Leave out a last row of sums, which would pass for an edge or a trip."""
+    last = next(rows, None)
+    if last is None:
+        return
+    for row in rows:
+        yield last
+        last = row
+    number, cells = last
+    label = next(cell for cell in map(str.strip, cells) if cell)
+    if _TOTAL.fullmatch(label):
+        warnings.append(f"{origin}, row {number} holds totals, and was left out.")
+    else:
+        yield last
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A first cell such as #12 or #N/A, with more cells after it, is data."""
+    return row[0].startswith("#") and (row[0].startswith("# ") or not any(row[1:]))

@@ -1,0 +1,226 @@
+"""A table whose columns are read by name, with errors that point at the cell."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pathdiv_loaders.errors import UnreadableSourceError
+from pathdiv_loaders.readers.table import numerals
+from pathdiv_loaders.readers.table.columns import listed
+from pathdiv_loaders.readers.text import quoted
+
+# A spreadsheet shows, and saves, numbers from here on as 1.23457E+11.
+_SHORTENED_FROM = 10**11
+_NOT_AN_ID = re.compile(r"nan|[+-]?inf(inity)?|#.*[!?]|#+|[-?]", re.IGNORECASE)
+_LOST_DIGITS = "Export the ids as whole numbers or as text, so that they keep every digit."
+
+
+@dataclass
+class Table:
+    """The wanted columns of a table. A *position* counts its data rows from 0."""
+
+    origin: str
+    """What to call the table in messages."""
+    all_headings: Sequence[str]
+    headings: dict[str, str]
+    """The heading under which each wanted column was found."""
+    cells: dict[str, Any]
+    """Arrow arrays of trimmed text or of numbers; NumPy arrays for geometries."""
+    rows: Sequence[object]
+    """What to call each row in messages: its line in the file, or its label in the index."""
+    usual_mark: str | None = "."
+    guessed_encoding: str | None = None
+    crs: Any = None
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.headings
+
+    def require(self, *names: str, hint: str = "") -> None:
+        """Refuse the table unless it has all these columns."""
+        if missing := [name for name in names if name not in self]:
+            raise UnreadableSourceError(
+                f"{self.origin} has no column for {' or '.join(missing)}; "
+                f"its columns are {listed(self.all_headings)}.",
+                hint or f"Give it a header row with {', '.join(names)}.",
+            )
+
+    def where(self, position: int, name: str | None = None) -> str:
+        """The file, row and column of a cell, for a message."""
+        column = "" if name is None else f", column {quoted(self.headings[name])}"
+        return f"{self.origin}, row {self.rows[position]}{column}"
+
+    def error(self, position: int, name: str, cause: str, hint: str) -> UnreadableSourceError:
+        """The error for a cell. ``cause`` continues its value, as in ``"is negative"``."""
+        cell = self.cells[name][position]
+        value = cell.as_py() if isinstance(cell, pa.Scalar) else cell
+        said = "the cell is empty" if value in (None, "") else f"{quoted(value)} {cause}"
+        return UnreadableSourceError(f"{self.where(position, name)}: {said}.", hint)
+
+    def refuse(self, bad: NDArray[np.bool_], name: str, cause: str, hint: str) -> None:
+        """Raise the `error` of the first row where ``bad`` is true, if there is one."""
+        if bad.any():
+            raise self.error(int(bad.argmax()), name, cause, hint)
+
+    def texts(self, name: str) -> list[str | None]:
+        """A column as text, with None for an empty cell."""
+        values = [cell or None for cell in self._strings(name).to_pylist()]
+        foreign = (i for i, value in enumerate(values) if value and not value.isascii())
+        if self.guessed_encoding and (position := next(foreign, None)) is not None:
+            self.warnings.append(
+                f"{self.origin} is not valid UTF-8. Read as {self.guessed_encoding}, it has "
+                f"{quoted(values[position])} in row {self.rows[position]}. "
+                "If that is wrong, name the encoding or save the file as UTF-8."
+            )
+            self.guessed_encoding = None
+        return values
+
+    def numbers(
+        self,
+        name: str,
+        *,
+        least: float = -math.inf,
+        most: float = math.inf,
+        optional: bool = False,
+        hint: str = "",
+    ) -> NDArray[np.float64]:
+        """A column of finite numbers in a range. If ``optional``, an empty cell gives NaN."""
+        hint = hint or "Write a plain number there, without a unit."
+        cells = self.cells[name]
+        if not self._is_numeric(name):
+            cells = self._numerals(name)
+            wrong = pc.invert(pc.match_substring_regex(cells, numerals.PLAIN)).fill_null(False)
+            self.refuse(np.asarray(wrong), name, "is not a number", hint)
+        values = np.array(pc.cast(cells, pa.float64(), safe=False), np.float64)
+        if not optional:
+            self.refuse(np.isnan(values), name, "is not a number", hint)
+        self.refuse(np.isinf(values), name, "is not a finite number", hint)
+        self.refuse(values < least, name, f"is below {least:g}", "Correct it.")
+        self.refuse(values > most, name, f"is above {most:g}", "Correct it.")
+        return values
+
+    def integers(self, name: str) -> NDArray[np.int64]:
+        """A column of whole numbers. All 64 bits are kept."""
+        values, labels = self.ids(name)
+        for position in labels:
+            raise self.error(position, name, "is not a whole number", "Correct it.")
+        return values
+
+    def ids(self, name: str) -> tuple[NDArray[np.int64], dict[int, str]]:
+        """A column of ids: the whole numbers, and by position the texts, where the number is 0."""
+        cells = self.cells[name]
+        if self._is_numeric(name) and pa.types.is_floating(cells.type):
+            floats = self.numbers(name, hint="Give every row an id.")
+            exact_below = 2.0 ** (np.finfo(cells.type.to_pandas_dtype()).nmant + 1)
+            self.refuse(floats % 1 != 0, name, "is not a whole number", "Correct it.")
+            self.refuse(abs(floats) >= exact_below, name, "may have been rounded", _LOST_DIGITS)
+            return floats.astype(np.int64), {}
+        if pc.all(pc.match_substring_regex(self._strings(name), "^-?[0-9]{1,18}$")).as_py():
+            return np.array(pc.cast(cells, pa.int64()), np.int64), {}
+        values, labels = np.zeros(len(self), np.int64), {}
+        written = zip(self._numerals(name).to_pylist(), self.texts(name), strict=True)
+        for position, (numeral, text) in enumerate(written):
+            if numeral is None or text is None or _NOT_AN_ID.fullmatch(numeral):
+                raise self.error(position, name, "is not an id", "Give every row an id.")
+            if re.fullmatch(numerals.PLAIN, numeral):
+                values[position] = self._whole(position, name, numeral)
+            else:
+                labels[position] = text
+        return values, labels
+
+    def _whole(self, position: int, name: str, numeral: str) -> int:
+        value = Decimal(numeral)
+        if value != value.to_integral_value():
+            raise self.error(position, name, "is not a whole number", "Correct it.")
+        if "e" in numeral.lower() and value.copy_abs() >= _SHORTENED_FROM:
+            raise self.error(position, name, "may have been rounded", _LOST_DIGITS)
+        if not -(2**63) <= value < 2**63:
+            raise self.error(position, name, "does not fit in 64 bits", "Use smaller ids.")
+        return int(value)
+
+    def _is_numeric(self, name: str) -> bool:
+        kind = getattr(self.cells[name], "type", pa.null())
+        return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+    def _strings(self, name: str) -> Any:
+        cells = self.cells[name]
+        if isinstance(cells, np.ndarray):
+            cells = pa.array([None if cell is None else str(cell) for cell in cells])
+        return pc.cast(cells, pa.string()).fill_null("")
+
+    def _numerals(self, name: str) -> Any:
+        """A column's numbers as programs write them, null where missing; other text stays."""
+        cells = self._strings(name)
+        cells = pc.if_else(pc.is_in(cells, pa.array(numerals.MISSING)), None, cells)
+        if pc.all(pc.match_substring_regex(cells, numerals.PLAIN), min_count=0).as_py():
+            either = pc.match_substring_regex(cells, numerals.EITHER)
+            dotted = pc.match_substring(cells, ".")
+            if not pc.any(either).as_py() or pc.any(pc.and_not(dotted, either)).as_py():
+                return cells
+        tidied = [cell and numerals.tidy(cell) for cell in cells.to_pylist()]
+        mark = self._decimal_mark(name, tidied)
+        return pa.array(
+            [numerals.plain(cell, mark) or cell if cell else None for cell in tidied], pa.string()
+        )
+
+    def _decimal_mark(self, name: str, cells: list[str | None]) -> str:
+        shown = _first_showing(cells)
+        if len(shown) > 1:
+            first, second = sorted(shown.values())
+            raise self.error(
+                second,
+                name,
+                f"has another decimal mark than {quoted(cells[first])} in row {self.rows[first]}",
+                "Use one decimal mark throughout the column.",
+            )
+        if shown:
+            return next(iter(shown))
+        doubtful = {
+            cell[-4]: position
+            for position, cell in reversed(list(enumerate(cells)))
+            if cell and re.fullmatch(numerals.EITHER, cell)
+        }
+        if not doubtful:
+            return "."
+        elsewhere = {
+            mark
+            for other in self.cells
+            if other != name and not self._is_numeric(other)
+            for mark in _first_showing(self._strings(other)[:1000].to_pylist())
+        }
+        marks = {numerals.settle_mark(used, elsewhere, self.usual_mark) for used in doubtful}
+        if len(marks) == 1 and (mark := marks.pop()):
+            if not elsewhere and self.usual_mark is None:
+                position = min(doubtful.values())
+                note = (
+                    f"{self.where(position, name)}: {quoted(cells[position])} was read as decimal."
+                )
+                if note not in self.warnings:
+                    self.warnings.append(note)
+            return mark
+        raise self.error(
+            min(doubtful.values()),
+            name,
+            "could have decimals or a thousands separator",
+            "Save the numbers without thousands separators; if these are decimals, add a 0 to one.",
+        )
+
+
+def _first_showing(cells: list[str | None]) -> dict[str, int]:
+    """For each decimal mark that some cell shows, the position of the first that does."""
+    first: dict[str, int] = {}
+    for position, cell in enumerate(cells):
+        if cell and ("." in cell or "," in cell) and (mark := numerals.shown_mark(cell)):
+            first.setdefault(mark, position)
+    return first

@@ -1,0 +1,1 @@
+"""A module or folder for each kind of source that a network is loaded from."""

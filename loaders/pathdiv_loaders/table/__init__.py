@@ -1,7 +1,0 @@
-"""One tolerant reader for the tables that users bring: edges, pairs and demand."""
-
-from pathdiv_loaders.table.columns import Columns
-from pathdiv_loaders.table.reading import TableSource, read_table
-from pathdiv_loaders.table.table import Table
-
-__all__ = ["Columns", "Table", "TableSource", "read_table"]
