@@ -28,6 +28,8 @@ def read():
     def run(given, **options):
         source, options = identify([given]), checked_options(**vars(Options()) | options)
         options.check_for(source.kind)
-        return read_roads(SimpleNamespace(check_deadline=lambda: None), source, options)
+        return read_roads(
+            SimpleNamespace(session=None, check_deadline=lambda: None), source, options
+        )
 
     return run

@@ -14,6 +14,8 @@ from pathlib import Path
 
 from pathdiv_loaders.errors import LimitExceededError, SourceNotFoundError, UnreadableSourceError
 
+TABLE_PREFIX = "table:"
+"""What marks a name as that of a table in the database, and not of a file."""
 MOST_BYTES = 2**30
 """The limit on a source that is read into memory, once decompressed."""
 

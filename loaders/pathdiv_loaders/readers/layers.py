@@ -12,8 +12,7 @@ import pandas as pd
 from pathdiv_loaders.errors import InvalidParameterError, PathdivError, UnreadableSourceError
 from pathdiv_loaders.readers import files
 from pathdiv_loaders.readers.geojson import read_geojson
-from pathdiv_loaders.readers.table.columns import listed
-from pathdiv_loaders.readers.text import preview, quoted
+from pathdiv_loaders.readers.text import listed, preview, quoted
 
 # Only these reach GDAL, which would otherwise follow a file that points to others or to a server.
 _SIGNATURES = {

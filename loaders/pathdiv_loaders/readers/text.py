@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
@@ -15,6 +16,7 @@ _MARKS = {
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_BYTES = 2**16
+_MOST_LISTED = 30
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,12 @@ def quoted(value: object) -> str:
     """A value from a file, short and safe to put in a message."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def listed(headings: Sequence[str]) -> str:
+    """Headings for a message."""
+    shown = ", ".join(quoted(heading) for heading in headings[:_MOST_LISTED] if heading)
+    return (shown or "none") + (", …" if len(headings) > _MOST_LISTED else "")
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -75,7 +75,7 @@ def graph_roads(
         fixed |= _add_osm_columns(frame, speed_kmh, report)
     wanted = edge_columns({**fixed, **(columns or {})})
     table = read_frame(frame, origin, wanted)
-    table.crs = graph.graph.get("crs") if "geometry" in table else None
+    table.systems["geometry"] = graph.graph.get("crs") if "geometry" in table else None
     table.guessed_encoding = graph.graph.get("guessed_encoding")
     roads = build_roads(table, report, wanted, crs=crs, speed_kmh=speed_kmh)
     if from_osm and table.headings.get("cost") == "travel_time":

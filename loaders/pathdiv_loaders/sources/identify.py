@@ -9,9 +9,8 @@ from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
 from pathdiv_loaders.readers import files
+from pathdiv_loaders.readers.files import TABLE_PREFIX
 from pathdiv_loaders.readers.text import preview
-
-TABLE_PREFIX = "table:"
 
 
 @dataclass(frozen=True)

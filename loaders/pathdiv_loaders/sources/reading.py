@@ -12,13 +12,16 @@ import shapely
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.readers import layers
-from pathdiv_loaders.readers.database import read_database_table
 from pathdiv_loaders.readers.table import read_table
-from pathdiv_loaders.readers.table.frames import read_frame
 from pathdiv_loaders.roads import OSM_CREDIT, Roads
 from pathdiv_loaders.sources import tntp
 from pathdiv_loaders.sources.edges import build_roads, edge_columns
 from pathdiv_loaders.sources.identify import Source
+
+_READERS = {
+    "parquet": "pyarrow",
+    **dict.fromkeys(["geopackage", "shapefile", "flatgeobuf"], "pyogrio"),
+}
 
 
 def with_companions(source: Source) -> list[Path]:
@@ -65,18 +68,17 @@ def fingerprint(roads: Roads) -> str:
 
 def _from_table(job: Job, source: Source, options: Options) -> Roads:
     columns, report = edge_columns(options.columns), Report(source.kind)
-    if source.kind == "database":
-        table = read_database_table(job.session, source.value, columns)
-    elif source.kind == "dataframe":
-        table = read_table(source.value, columns)
-    elif source.kind in ("csv", "xlsx"):
-        table = read_table(source.paths[0], columns, encoding=options.encoding, sheet=options.layer)
-    else:
-        frame = layers.read_layer(source.paths[0], layer=options.layer, encoding=options.encoding)
-        table = read_frame(frame, source.paths[0].name, columns)
-        if source.kind != "geojson":
-            reader = "pyarrow" if source.kind == "parquet" else "pyogrio"
-            report.versions[reader] = version(reader)
+    given = f"table:{source.value}" if source.kind == "database" else source.value
+    table = read_table(
+        source.paths[0] if source.paths else given,
+        columns,
+        encoding=options.encoding,
+        layer=options.layer,
+        shape="Line",
+        session=job.session,
+    )
+    if reader := _READERS.get(source.kind):
+        report.versions[reader] = version(reader)
     if {"osm_id", "osmid"}.intersection(table.all_headings):
         report.attribution = OSM_CREDIT
     job.check_deadline()

@@ -219,7 +219,9 @@ def _add_geometry(roads: Roads, path: Path, crs: pyproj.CRS | None) -> None:
     else:
         table.require("x", "y")
         given = np.column_stack([table.numbers("x"), table.numbers("y")])
-    points = geometry.to_wgs84(given, choose_crs(crs, table.crs, table.origin, roads.report))
+    points = geometry.to_wgs84(
+        given, choose_crs(crs, table.systems.get("geometry"), table.origin, roads.report)
+    )
     if (wrong := geometry.off_the_globe(points)).any():
         raise UnreadableSourceError(
             f"{table.where(int(wrong.argmax()))} is not a longitude and latitude.",

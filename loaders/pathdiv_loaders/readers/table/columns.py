@@ -6,21 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
-from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.text import listed, quoted
 
 _BRACKETED_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]\s*$")
-_MOST_LISTED = 30
 
 
 def heading_key(heading: str) -> str:
     """What is left of a heading without case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
-
-
-def listed(headings: Sequence[str]) -> str:
-    """Headings for a message."""
-    shown = ", ".join(quoted(heading) for heading in headings[:_MOST_LISTED] if heading)
-    return (shown or "none") + (", …" if len(headings) > _MOST_LISTED else "")
 
 
 @dataclass(frozen=True)
@@ -29,10 +22,12 @@ class Columns:
 
     ``aliases`` gives each name the other headings that mean it, best first. ``chosen`` is the
     user's own mapping from name to heading, which wins; None there means "do not read it".
+    With ``keep_all``, the table holds the other columns too, for `Table.typed` and `Table.others`.
     """
 
     aliases: Mapping[str, Sequence[str]]
     chosen: Mapping[str, str | None] = field(default_factory=dict)
+    keep_all: bool = False
 
     def __post_init__(self) -> None:
         for name, heading in self.chosen.items():

@@ -1,6 +1,5 @@
 """Tables that are in memory already."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,11 @@ def read_frame(frame: pd.DataFrame, origin: str, columns: Columns) -> Table:
     ]
     headings = [str(each.name) for each in series]
     active = getattr(frame, "active_geometry_name", None)
-    if active in frame.columns and "geometry" in columns.aliases:
-        columns = replace(columns, chosen={"geometry": str(active), **columns.chosen})
     positions = columns.locate(headings, origin)
+    if active in frame.columns and "geometry" in columns.aliases:
+        at = headings.index(str(active))
+        if "geometry" not in columns.chosen and at not in positions.values():
+            positions["geometry"] = at
     return Table(
         origin=origin,
         all_headings=headings,
@@ -31,9 +32,13 @@ def read_frame(frame: pd.DataFrame, origin: str, columns: Columns) -> Table:
         cells={name: _cells(series[position]) for name, position in positions.items()},
         rows=frame.index.tolist(),
         guessed_encoding=frame.attrs.get("guessed_encoding"),
-        crs=getattr(series[positions["geometry"]].array, "crs", None)
-        if "geometry" in positions
-        else None,
+        systems={
+            name: crs
+            for name, position in positions.items()
+            if (crs := getattr(series[position].array, "crs", None)) is not None
+        },
+        kept=series if columns.keep_all else [],
+        positions=positions,
     )
 
 

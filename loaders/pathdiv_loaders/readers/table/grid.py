@@ -37,7 +37,8 @@ def gather(
         headings.pop()
     positions = columns.locate(headings, origin)
     numbers: list[int] = []
-    batches: dict[str, list[object]] = {name: [] for name in positions}
+    collected = range(len(headings)) if columns.keep_all else positions.values()
+    batches: dict[int, list[object]] = {position: [] for position in collected}
     warnings: list[str] = []
     if not typed:
         rows = _without_total(
@@ -47,16 +48,19 @@ def gather(
     # Arrow holds text in a fraction of the memory that Python does.
     while batch := list(islice(data, _BATCH_ROWS)):
         numbers += [number for number, _ in batch]
-        for name, position in positions.items():
-            batches[name].append(pa.array([row[position] for _, row in batch], pa.string()))
+        for position, parts in batches.items():
+            parts.append(pa.array([row[position] for _, row in batch], pa.string()))
+    cells = {
+        position: pc.utf8_trim_whitespace(pa.chunked_array(parts, pa.string()).combine_chunks())
+        for position, parts in batches.items()
+    }
     return Table(
         origin=origin,
         all_headings=headings,
         headings={name: headings[position] for name, position in positions.items()},
-        cells={
-            name: pc.utf8_trim_whitespace(pa.chunked_array(parts, pa.string()).combine_chunks())
-            for name, parts in batches.items()
-        },
+        cells={name: cells[position] for name, position in positions.items()},
+        kept=list(cells.values()) if columns.keep_all else [],
+        positions=positions,
         rows=numbers,
         warnings=warnings,
     )

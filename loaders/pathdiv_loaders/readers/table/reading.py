@@ -3,17 +3,20 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
+import psycopg
 
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
-from pathdiv_loaders.readers import files
-from pathdiv_loaders.readers.table.columns import Columns, listed
+from pathdiv_loaders.readers import files, layers
+from pathdiv_loaders.readers.table.columns import Columns
+from pathdiv_loaders.readers.table.database import read_database_table
 from pathdiv_loaders.readers.table.delimited import read_delimited
 from pathdiv_loaders.readers.table.frames import read_frame
 from pathdiv_loaders.readers.table.table import Table
 from pathdiv_loaders.readers.table.workbook import read_workbook
+from pathdiv_loaders.readers.text import listed
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -25,12 +28,16 @@ def read_table(
     columns: Columns | Mapping[str, Sequence[str]],
     *,
     encoding: str | None = None,
-    sheet: str | None = None,
+    layer: str | None = None,
+    shape: str = "",
+    session: psycopg.Connection[Any] | None = None,
 ) -> Table:
-    """Read a text table (plain, compressed or zipped), an .xlsx workbook or a DataFrame.
+    """Read a text table, a workbook, a GIS layer, Parquet, a DataFrame or ``table:NAME``.
 
     ``columns`` gives each wanted name its aliases. Case, spaces and punctuation do not count in
-    a heading. No column has to be there until `Table.require` says so.
+    a heading. No column has to be there until `Table.require` says so. Among several layers,
+    the one is read whose geometry type has ``shape`` in its name, unless ``layer`` names a layer
+    or a sheet. Only ``table:NAME`` needs the ``session``.
     """
     if not isinstance(columns, Columns):
         columns = Columns(columns)
@@ -41,7 +48,17 @@ def read_table(
             f"A table cannot be read from a {type(source).__name__}.",
             "Give the path of a file, or a DataFrame.",
         )
+    if session is not None and isinstance(source, str) and source.startswith(files.TABLE_PREFIX):
+        return read_database_table(session, source.removeprefix(files.TABLE_PREFIX), columns)
     path = files.existing_file(source)
+    if layers.layer_format(path) is not None:
+        frame = layers.read_layer(path, layer=layer, encoding=encoding, wanted=shape)
+        # GDAL's own row numbers are no column of the user's.
+        if frame.index.name == "fid" and "fid" not in columns.chosen.values():
+            frame.index.name = None
+        table = read_frame(frame, path.name, columns)
+        table.kept = [column.infer_objects() for column in table.kept]
+        return table
     start = files.read_start(path)
     if start.startswith(b"\xd0\xcf\x11\xe0") or b"opendocument.spreadsheet" in start[:100]:
         raise UnreadableSourceError(
@@ -52,7 +69,7 @@ def read_table(
         return read_delimited(files.read_bytes(path), path.name, columns, encoding)
     members = files.archive_members(path)
     if "[Content_Types].xml" in members:
-        return read_workbook(path, path.name, columns, sheet)
+        return read_workbook(path, path.name, columns, layer)
     member = _only_table(path, members)
     origin = f"{member} in {path.name}"
     return read_delimited(files.read_member(path, member), origin, columns, encoding)

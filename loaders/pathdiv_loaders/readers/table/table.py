@@ -2,24 +2,27 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pathdiv_loaders.errors import UnreadableSourceError
 from pathdiv_loaders.readers.table import numerals
-from pathdiv_loaders.readers.table.columns import listed
-from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.text import listed, quoted
 
 # A spreadsheet shows, and saves, numbers from here on as 1.23457E+11.
 _SHORTENED_FROM = 10**11
 _NOT_AN_ID = re.compile(r"nan|[+-]?inf(inity)?|#.*[!?]|#+|[-?]", re.IGNORECASE)
+# Digits that a number would lose: leading zeros, a plus, or more than a float holds.
+_CODE = r"^[+]|^-?0[0-9]|^-?[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
 _LOST_DIGITS = "Export the ids as whole numbers or as text, so that they keep every digit."
 
 
@@ -38,7 +41,12 @@ class Table:
     """What to call each row in messages: its line in the file, or its label in the index."""
     usual_mark: str | None = "."
     guessed_encoding: str | None = None
-    crs: Any = None
+    systems: dict[str, Any] = field(default_factory=dict)
+    """The coordinate system that the source declares for a column of geometries."""
+    kept: list[Any] = field(default_factory=list)
+    """With `Columns.keep_all`, every column: a Series if the source has types, else Arrow text."""
+    positions: dict[str, int] = field(default_factory=dict)
+    """Where each wanted column stands among `all_headings`."""
     warnings: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -138,6 +146,47 @@ class Table:
             else:
                 labels[position] = text
         return values, labels
+
+    def typed(self, name: str) -> "pd.Series[Any]":
+        """A wanted column as `others` would give it."""
+        return self._typed(self.positions[name])
+
+    def others(self, used: Collection[str] | None = None) -> pd.DataFrame:
+        """The columns but those ``used``, by default all the wanted ones, indexed by position.
+
+        A source with types keeps them. Text becomes numbers where that loses nothing.
+        """
+        taken = {at for name, at in self.positions.items() if used is None or name in used}
+        frame = pd.DataFrame(index=pd.RangeIndex(len(self)))
+        for at, heading in enumerate(self.all_headings):
+            if heading and at not in taken:
+                while heading in frame:
+                    heading += "_"
+                frame[heading] = self._typed(at)
+        return frame
+
+    def _typed(self, at: int) -> "pd.Series[Any]":
+        cells = self.kept[at]
+        if isinstance(cells, pd.Series):
+            return cells.reset_index(drop=True)
+        filled = pc.if_else(pc.is_in(cells, pa.array(numerals.MISSING)), None, cells)
+        if filled.null_count < len(filled):
+            if pc.all(pc.match_substring_regex(filled, "^(0|-?[1-9][0-9]{0,17})$")).as_py():
+                whole = pd.array(pc.cast(filled, pa.int64()).to_pylist(), "Int64")
+                return pd.Series(whole, dtype="Int64" if filled.null_count else "int64")
+            digits = pc.all(pc.match_substring_regex(filled, "^[^a-df-zA-DF-Z]*$")).as_py()
+            if digits and not pc.any(pc.match_substring_regex(filled, _CODE)).as_py():
+                alone = replace(
+                    self, cells=self.cells | {"": cells}, headings={"": ""}, warnings=[]
+                )
+                with suppress(UnreadableSourceError):
+                    numbers = pd.Series(alone.numbers("", optional=True))
+                    # 1.1 and 1.10 may be two ids.
+                    if numbers.nunique() == pc.count_distinct(filled).as_py() or (
+                        at not in self.positions.values()
+                    ):
+                        return numbers
+        return pd.Series([text or None for text in cells.to_pylist()])
 
     def _whole(self, position: int, name: str, numeral: str) -> int:
         value = Decimal(numeral)

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, PathdivError, UnreadableSourceError
-from pathdiv_loaders.readers.table.columns import Columns, listed
+from pathdiv_loaders.readers.table.columns import Columns
 from pathdiv_loaders.readers.table.grid import HEADER_WITHIN_ROWS, gather
 from pathdiv_loaders.readers.table.table import Table
-from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.text import listed, quoted
 
 # Excel keeps 15 digits of a number.
 _EXACT_BELOW = 10**15

@@ -11,8 +11,8 @@ from pathdiv_loaders.job import Report
 from pathdiv_loaders.osm.profile import read_profile
 from pathdiv_loaders.osm.speeds import parse_maxspeed
 from pathdiv_loaders.readers.table import Columns, Table
-from pathdiv_loaders.readers.table.columns import heading_key, listed
-from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.table.columns import heading_key
+from pathdiv_loaders.readers.text import listed, quoted
 from pathdiv_loaders.roads import CLOSED
 
 Floats = NDArray[np.float64]

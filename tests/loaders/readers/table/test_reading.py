@@ -170,9 +170,9 @@ def test_a_fault_is_named_with_its_place(save, content, message):
 
 def test_a_sheet_can_be_named(save):
     file = save(workbook(A=GRID[:2], B=GRID))
-    assert values(read_table(file, WANTED, sheet="B")) == VALUES
+    assert values(read_table(file, WANTED, layer="B")) == VALUES
     with pytest.raises(InvalidParameterError, match="Its sheets are 'A', 'B'"):
-        read_table(file, WANTED, sheet="C")
+        read_table(file, WANTED, layer="C")
 
 
 @pytest.mark.parametrize(
