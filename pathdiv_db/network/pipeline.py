@@ -19,7 +19,7 @@ from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.osm import clear_leftovers, load_osm
 from pathdiv_loaders.progress import Progress
-from pathdiv_loaders.readers import download
+from pathdiv_loaders.readers.files import is_url
 from pathdiv_loaders.sources.identify import Source, identify
 
 
@@ -38,9 +38,8 @@ def load_network(
         with connection.session() as session:
             # Checked again under a lock, but a refusal should not come after a long download.
             check_vacancy(session, name, replace=replace, drop_runs=drop_runs)
-        with _downloaded(connection, given, progress) as copies:
+        with _downloaded(connection, given, progress) as (copies, urls):
             source = identify([copies.get(s, s) if isinstance(s, str) else s for s in given])
-            urls = {path: url for url, path in copies.items()}
             options.check_for(source.kind)
             with (
                 _without_leftovers(connection),
@@ -98,8 +97,17 @@ def _label(report: Report, options: Options) -> None:
 @contextmanager
 def _downloaded(
     connection: Connection, given: list[object], progress: Progress
-) -> Iterator[dict[str, Path]]:
-    """Yield the local copy of each URL. Copies that prove unreadable are not used again."""
+) -> Iterator[tuple[dict[str, Path], dict[Path, str]]]:
+    """Yield the local copy of each URL, and what may be shown of each copy's URL.
+
+    Copies that prove unreadable are not used again.
+    """
+    if not any(map(is_url, given)):
+        yield {}, {}
+        return
+
+    from pathdiv_loaders.readers import download  # httpx is slow to import
+
     copies = {
         url: download.fetch(
             url,
@@ -108,10 +116,10 @@ def _downloaded(
             remaining_s=connection.remaining_s,
         )
         for url in given
-        if isinstance(url, str) and download.is_url(url)
+        if isinstance(url, str) and is_url(url)
     }
     try:
-        yield copies
+        yield copies, {path: download.shown(url) for url, path in copies.items()}
     except (UnreadableSourceError, NoRoadsError):
         for url in copies:
             download.forget(url)

@@ -8,7 +8,6 @@ from psycopg.types.json import Jsonb
 
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
-from pathdiv_loaders.readers import download
 from pathdiv_loaders.readers.files import checksum
 
 Input = dict[str, str | int]
@@ -33,7 +32,7 @@ _RECORD = """
 
 def file_input(path: Path, url: str | None) -> Input:
     """The record of one file. Its folder is left out, since reports that show it are shared."""
-    name = download.shown(url) if url else os.fsencode(path.name).decode(errors="replace")
+    name = url or os.fsencode(path.name).decode(errors="replace")
     return {"name": name, "sha256": checksum(path), "bytes": path.stat().st_size}
 
 

@@ -1,22 +1,21 @@
 """Fetching a source that the user names by URL, through a cache."""
 
-import base64
 import fcntl
 import hashlib
-import http.client
 import json
 import os
 import re
+import ssl
 import time
-import urllib.error
-import urllib.request
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from email.message import Message
+from itertools import chain
 from pathlib import Path
 from typing import Any
-from urllib.parse import SplitResult, quote, unquote, urlsplit
 
+import httpx
 import platformdirs
 
 from pathdiv_loaders.errors import (
@@ -34,20 +33,15 @@ FRESH_S = 24 * 3600
 
 # Overpass may think for three minutes before it sends the first byte.
 _PATIENCE_S = 200.0
-_CHUNK_BYTES = 2**18
-_URL_CHARACTERS = "%/:=&?~+!$,;'@()*[]"
+_MOST_REDIRECTS = 10
+_WEB_PAGE = re.compile(rb"(?i)\W*(<\?xml[^>]*>\s*)?<(!doctype )?html")
 _VALIDATORS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
-_NETWORK_FAULTS = (OSError, http.client.HTTPException, ValueError)
+_NETWORK_FAULTS = (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError)
 _STATUS_HINTS = {
     401: "Give the user and password in the address, as https://USER:PASSWORD@host/file.",
     403: "Check that you may read it, or download it in a browser and load the file.",
     404: "Check the address.",
 }
-
-
-def is_url(source: object) -> bool:
-    """Whether a source is an address rather than a path."""
-    return isinstance(source, str) and bool(re.match(r"\s*[a-zA-Z][a-zA-Z0-9+.-]+://", source))
 
 
 def shown(url: str) -> str:
@@ -71,16 +65,8 @@ def fetch(
 ) -> Path:
     """The path of a local copy, downloaded unless the cache has a current one.
 
-    Parameters
-    ----------
-    url
-        An http or https address, which may hold a user and password.
-    progress
-        Told the bytes received.
-    check_deadline
-        Raises once the time limit has passed.
-    remaining_s
-        The time left until then, so that a silent server is not waited for any longer.
+    The address may hold a user and password. ``check_deadline`` raises once the time limit has
+    passed, and a silent server is waited for no longer than ``remaining_s``.
     """
     address = _parsed(url)
     entry = _Entry(address)
@@ -92,13 +78,12 @@ def fetch(
                 return copy
             try:
                 with _request(address, entry.conditions() if copy else {}, patience_s) as response:
+                    if copy is not None and response.status_code == httpx.codes.NOT_MODIFIED:
+                        entry.record.touch()
+                        return copy
                     name = _file_name(address, response)
                     chunks = _body(shown(url), response, name, progress, check_deadline)
                     return entry.store(name, chunks, response.headers)
-            except _UnchangedError:
-                assert copy is not None
-                entry.renew()
-                return copy
             except SourceNotFoundError as error:
                 check_deadline()
                 if copy is None:
@@ -118,17 +103,13 @@ def forget(url: str) -> None:
         _Entry(_parsed(url)).record.unlink()
 
 
-class _UnchangedError(Exception):
-    """The server says that the cached copy is current."""
-
-
 class _Entry:
     """One URL's folder in the cache. A copy counts only once its record has been written."""
 
-    def __init__(self, address: SplitResult) -> None:
+    def __init__(self, address: httpx.URL) -> None:
         home = os.environ.get("PATHDIV_HOME") or platformdirs.user_cache_dir("pathdiv")
         # Even a hash of the password would be something to guess against.
-        key = repr((address.username, _without_user(address))).encode()
+        key = repr((address.username, str(address.copy_with(userinfo=b"")))).encode()
         digest = hashlib.sha256(key).hexdigest()[:32]
         self.folder = Path(home).expanduser().absolute() / "downloads" / digest
         self.record = self.folder / ".record"
@@ -153,13 +134,10 @@ class _Entry:
     def is_fresh(self) -> bool:
         return 0 <= time.time() - self.record.stat().st_mtime + 1 < FRESH_S
 
-    def renew(self) -> None:
-        self.record.touch()
-
     def conditions(self) -> dict[str, str]:
         return dict(self._facts().get("conditions", {}))
 
-    def store(self, name: str, chunks: Iterator[bytes], headers: http.client.HTTPMessage) -> Path:
+    def store(self, name: str, chunks: Iterator[bytes], headers: httpx.Headers) -> Path:
         partial, older = self.folder / ".partial", self.copy()
         try:
             with partial.open("wb") as file:
@@ -183,25 +161,10 @@ class _Entry:
             return {}
 
 
-class _Redirects(urllib.request.HTTPRedirectHandler):
-    """Keeps the password from every server but the one that it was given for."""
-
-    def redirect_request(
-        self, req: urllib.request.Request, *arguments: Any, **options: Any
-    ) -> urllib.request.Request | None:
-        onward = super().redirect_request(req, *arguments, **options)
-        if onward is None or onward.type not in ("http", "https"):
-            return None
-        if (onward.type, onward.host) != (req.type, urlsplit(req.full_url).netloc):
-            onward.remove_header("Authorization")
-        return onward
-
-
-def _parsed(url: str) -> SplitResult:
-    with suppress(ValueError):
-        address = urlsplit(url.strip())
-        if address.scheme in ("http", "https") and address.hostname and address.port != 0:
-            url.encode()
+def _parsed(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL, ValueError):
+        address = httpx.URL(url.strip()).copy_with(fragment=None)
+        if address.scheme in ("http", "https") and address.host and not shown(url).endswith("…"):
             return address
     raise InvalidParameterError(
         f"{shown(url)!r} is not an http or https address.",
@@ -209,88 +172,77 @@ def _parsed(url: str) -> SplitResult:
     )
 
 
-def _without_user(address: SplitResult) -> str:
-    return address._replace(
-        netloc=address.netloc.rpartition("@")[2],
-        path=quote(address.path, _URL_CHARACTERS),
-        query=quote(address.query, _URL_CHARACTERS),
-        fragment="",
-    ).geturl()
-
-
+@contextmanager
 def _request(
-    address: SplitResult, conditions: dict[str, str], patience_s: float
-) -> http.client.HTTPResponse:
-    headers = {"User-Agent": "pathdiv", **conditions}
-    if address.username is not None:
-        secret = f"{unquote(address.username)}:{unquote(address.password or '')}"
-        headers["Authorization"] = f"Basic {base64.b64encode(secret.encode()).decode()}"
-    request = urllib.request.Request(_without_user(address), headers=headers)
-    try:
-        response: http.client.HTTPResponse = urllib.request.build_opener(_Redirects).open(
-            request, timeout=patience_s
-        )
-    except urllib.error.HTTPError as error:
-        error.close()
-        if error.code == http.HTTPStatus.NOT_MODIFIED and conditions:
-            raise _UnchangedError from None
-        reason = f"the server answers {error.code} {http.client.responses.get(error.code, '')}"
-        hint = _STATUS_HINTS.get(error.code, "Try again later.")
-    except _NETWORK_FAULTS as error:
-        reason, hint = _reason(error), "Check the address and your connection."
-    else:
-        return response
-    # Raised out here, so that it does not carry urllib's error, which holds the whole URL.
-    raise SourceNotFoundError(f"Cannot download {shown(address.geturl())}: {reason.strip()}.", hint)
+    address: httpx.URL, conditions: dict[str, str], patience_s: float
+) -> Iterator[httpx.Response]:
+    """Yield the answer before its body is read. httpx keeps the password from other servers."""
+    headers = {"User-Agent": "pathdiv", "Accept-Encoding": "identity", **conditions}
+    auth = (address.username, address.password) if address.userinfo else None
+    hint = "Check the address and your connection."
+    # The system's certificates, which include those of a company's proxy.
+    trusted = ssl.create_default_context()
+    with httpx.Client(headers=headers, timeout=patience_s, verify=trusted) as client:
+        try:
+            request = client.build_request("GET", address.copy_with(userinfo=b""))
+            response = client.send(request, auth=auth, stream=True)
+            # One at a time, since httpx would read the body of each redirect, however long.
+            for _ in range(_MOST_REDIRECTS):
+                onward = response.next_request
+                if onward is not None and onward.url.scheme in ("http", "https"):
+                    response.close()
+                    response = client.send(onward, stream=True)
+        except httpx.TimeoutException:
+            reason = "the server does not answer"
+        except _NETWORK_FAULTS as error:
+            connected = not isinstance(error, httpx.ConnectError)
+            reason = "the connection broke off, or is not HTTP" if connected else str(error)
+        else:
+            code = response.status_code
+            if response.is_success or (conditions and code == httpx.codes.NOT_MODIFIED):
+                yield response
+                return
+            reason = f"the server answers {code} {httpx.codes.get_reason_phrase(code)}".strip()
+            hint = _STATUS_HINTS.get(code, "Try again later.")
+    # Raised out here, so that it does not carry httpx's error, which holds the whole URL.
+    raise SourceNotFoundError(f"Cannot download {shown(str(address))}: {reason}.", hint)
 
 
-def _reason(error: BaseException) -> str:
-    """What went wrong, in words that cannot quote the URL."""
-    cause = error.reason if isinstance(error, urllib.error.URLError) else error
-    if isinstance(cause, TimeoutError):
-        return "the server does not answer"
-    return getattr(cause, "strerror", None) or "the connection broke off, or is not HTTP"
-
-
-def _file_name(address: SplitResult, response: http.client.HTTPResponse) -> str:
+def _file_name(address: httpx.URL, response: httpx.Response) -> str:
     """A safe name that keeps the suffix, since that may be all that tells the format."""
-    paths = (address.path, urlsplit(response.url).path)
-    names = [response.headers.get_filename(""), *(unquote(path) for path in paths)]
+    header = Message()
+    header["Content-Disposition"] = response.headers.get("Content-Disposition", "")
+    names = [header.get_filename(""), address.path, response.url.path]
     names = [re.sub(r"[^\w.-]", "_", name.rpartition("/")[2])[-60:].lstrip(".") for name in names]
     return next((name for name in names if "." in name), names[1] or "download")
 
 
 def _body(
     url: str,
-    response: http.client.HTTPResponse,
+    response: httpx.Response,
     name: str,
     progress: Progress,
     check_deadline: Callable[[], None],
 ) -> Iterator[bytes]:
-    expected, received = response.length, 0
-    while True:
-        if max(received, expected or 0) > MOST_DOWNLOAD_BYTES:
-            raise LimitExceededError(
-                f"{url} is larger than the download limit of {MOST_DOWNLOAD_BYTES / 2**30:g} GiB.",
-                "Choose a smaller extract, or download it yourself and load the file.",
-            )
-        check_deadline()
-        progress(f"Downloading {name}", received, expected)
-        try:
-            chunk = response.read1(_CHUNK_BYTES)
-        except _NETWORK_FAULTS:
-            break
-        if not chunk:
-            if expected in (None, received):
-                return
-            break
-        if not received and re.match(rb"(?i)\W*(<\?xml[^>]*>\s*)?<(!doctype )?html", chunk[:1024]):
-            raise UnreadableSourceError(
-                f"{url} is an HTML page, not a data file.",
-                "Use the address of the file itself, not of the page that offers it.",
-            )
-        received += len(chunk)
-        yield chunk
+    expected, received = int(response.headers.get("Content-Length", 0)), 0
+    with suppress(httpx.HTTPError):
+        for chunk in chain([b""], response.iter_raw()):
+            if not received and _WEB_PAGE.match(chunk[:1024]):
+                raise UnreadableSourceError(
+                    f"{url} is an HTML page, not a data file.",
+                    "Use the address of the file itself, not of the page that offers it.",
+                )
+            received += len(chunk)
+            if max(received, expected) > MOST_DOWNLOAD_BYTES:
+                raise LimitExceededError(
+                    f"{url} is larger than the download limit of "
+                    f"{MOST_DOWNLOAD_BYTES / 2**30:g} GiB.",
+                    "Choose a smaller extract, or download it yourself and load the file.",
+                )
+            check_deadline()
+            progress(f"Downloading {name}", received, expected or None)
+            yield chunk
+        return
     raise SourceNotFoundError(
         f"The download of {url} broke off after {received:,} bytes.", "Try again."
     )

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -22,6 +23,11 @@ MOST_BYTES = 2**30
 _CHUNK_BYTES = 2**22
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def is_url(source: object) -> bool:
+    """Whether a source is an address rather than a path."""
+    return isinstance(source, str) and bool(re.match(r"\s*[a-zA-Z][a-zA-Z0-9+.-]+://", source))
 
 
 def existing_file(name: str | os.PathLike[str]) -> Path:
