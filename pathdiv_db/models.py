@@ -100,6 +100,9 @@ class Vertex(Base):
     in_main: Mapped[bool]
     label: Mapped[str | None]
     geom: Mapped[WKBElement | None] = mapped_column(_geometry("POINT"))
+    signal: Mapped[bool]
+    signal_links: Mapped[_Bigs | None]
+    turn_round: Mapped[bool]
 
 
 class Edge(Base):
@@ -127,6 +130,10 @@ class Edge(Base):
     bpr_power: Mapped[float | None]
     label: Mapped[str | None]
     geom: Mapped[WKBElement | None] = mapped_column(_geometry("LINESTRING"))
+    tunnel: Mapped[bool | None]
+    roundabout: Mapped[bool | None]
+    destination_only: Mapped[bool]
+    reverse_destination_only: Mapped[bool]
 
 
 class ForbiddenTurn(Base):
