@@ -100,11 +100,12 @@ def exclusively(path):
 def server():
     """The running private server, with the schema in a database named `template`."""
     server = PrivateServer()
-    server.start()
+    # Nothing here need wait for the disk. The crash tests have servers of their own.
+    server.start(fsync=False)
     with exclusively(server.home / "template.lock"):
         if not administer(server, "SELECT FROM pg_database WHERE datname = 'template'"):
-            # Commits need not wait for the disk here. The crash tests have servers of their own.
-            administer(server, "ALTER SYSTEM SET synchronous_commit = off")
+            for setting in ("synchronous_commit", "full_page_writes"):
+                administer(server, f"ALTER SYSTEM SET {setting} = off")
             rules = server.data / "pg_hba.conf"
             rules.write_text("local all +with_password scram-sha-256\n" + rules.read_text())
             administer(server, "DROP ROLE IF EXISTS with_password; CREATE ROLE with_password")
@@ -120,9 +121,12 @@ def server():
 def new_database(server):
     """Call it for the DSN of a fresh database: with the schema, or a copy of `template`."""
 
+    # Without fsync, copying files takes half as long as the default since PostgreSQL 15.
+    strategy = "STRATEGY file_copy" if server.major >= 15 else ""
+
     def create(template="template"):
         name = f"test_{uuid.uuid4().hex[:12]}"
-        administer(server, f"CREATE DATABASE {name} TEMPLATE {template}")
+        administer(server, f"CREATE DATABASE {name} TEMPLATE {template} {strategy}")
         return make_conninfo(server.dsn, dbname=name)
 
     return create

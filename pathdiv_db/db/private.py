@@ -119,15 +119,18 @@ class PrivateServer:
             )
         return major, found[major]
 
-    def start(self) -> bool:
-        """Create and start the server as far as needed; False if it was up already."""
+    def start(self, *, fsync: bool = True) -> bool:
+        """Create and start the server as far as needed; False if it was up already.
+
+        Only a server that will be thrown away can do without ``fsync``.
+        """
         with self._locked():
             if not self.data.exists():
                 self._create()
             self._make_socket_folder()
             was_up = self._settled_ping() == Ping.OK
             if not was_up:
-                self._launch()
+                self._launch(fsync)
             self._create_database()
             return not was_up
 
@@ -234,12 +237,12 @@ class PrivateServer:
             os.fsync(settings.fileno())
         draft.rename(self.data)
 
-    def _launch(self) -> None:
+    def _launch(self, fsync: bool) -> None:
         if self._runs_without_socket():
             self._pg_ctl("stop", "--mode=fast")
         # On the command line, these outrank every configuration file.
         fixed = (
-            f"-c listen_addresses='' -c port={_PORT} -c fsync=on"
+            f"-c listen_addresses='' -c port={_PORT} -c fsync={'on' if fsync else 'off'}"
             f" -c unix_socket_directories={self.socket_folder} -c unix_socket_permissions=0700"
         )
         with self._claim() as claim:
