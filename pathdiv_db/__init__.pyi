@@ -6,10 +6,10 @@ from .api.balance import Balance as Balance
 from .api.database import Database as Database
 from .api.database import connect as connect
 from .api.network import Network as Network
-from .api.routing import Alternatives as Alternatives
-from .api.routing import Snap as Snap
+from .api.network import Snap as Snap
+from .api.run import Alternatives as Alternatives
 from .api.run import Run as Run
-from .api.stored_study import Study as Study
+from .api.study import Study as Study
 from .api.study import Tuning as Tuning
 from .engines.costs import CostSession as CostSession
 from .engines.path import Path as Path

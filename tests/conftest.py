@@ -20,6 +20,7 @@ from hypothesis import HealthCheck, settings
 from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
+import pathdiv_db
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.private import PrivateServer
 
@@ -71,6 +72,11 @@ def postmaster(server):
 def administer(server, statement):
     with psycopg.connect(server.dsn, dbname="postgres", autocommit=True) as session:
         return session.execute(statement).rowcount
+
+
+def database_of(thing):
+    """The database of a network or a result."""
+    return pathdiv_db.Database(thing._connection)
 
 
 def absent(reason):
@@ -161,8 +167,6 @@ def connection(dsn):
 
 @pytest.fixture
 def db(dsn):
-    import pathdiv_db
-
     with pathdiv_db.connect(dsn) as db:
         yield db
 
@@ -183,8 +187,6 @@ def data():
 @pytest.fixture(scope="session")
 def dc(data, new_database):
     """Central Washington DC, in a database of its own that many tests share."""
-    import pathdiv_db
-
     source = data("osm/dc-central-2016.osm.pbf")
     with pathdiv_db.connect(new_database()) as db:
         yield db.load(source, name="dc")

@@ -87,7 +87,7 @@ def stored(db, graph):
 
 def read(network):
     """A stored network as a graph."""
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
 
         def rows(query):
             return session.execute(f"{query} network_id = %s", [network.id]).fetchall()
@@ -103,7 +103,7 @@ def read(network):
 
 def found_paths(run):
     """A run's paths as tuples of directed edges, straight from the table."""
-    with run._database._connection.session() as session:
+    with run._connection.session() as session:
         rows = session.execute(
             "SELECT array_agg(2 * edge_id + (NOT forward)::int ORDER BY seq) FROM pathdiv.path_edge"
             " WHERE run_id = %s GROUP BY path_index ORDER BY path_index",

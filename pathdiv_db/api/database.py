@@ -1,23 +1,34 @@
 """The way in: a database of networks and results."""
 
-from typing import TYPE_CHECKING, Self
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-from psycopg import sql
-
-from pathdiv_db.api import balance as balancing
-from pathdiv_db.api import export, loading
-from pathdiv_db.api import study as studying
+from pathdiv_db import checks, network, results, show
+from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.network import Network
-from pathdiv_db.api.routing import Alternatives
-from pathdiv_db.api.run import Run
+from pathdiv_db.api.run import Alternatives, Run
+from pathdiv_db.api.study import Study
 from pathdiv_db.db.connection import Connection
-from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.results import catalog
+from pathdiv_db.errors import InvalidParameterError, PathdivWarning
+from pathdiv_db.network.arguments import check_flags, checked_options
+from pathdiv_db.network.atomic import check_name
+from pathdiv_db.results.stored import Kind, find
+from pathdiv_db.show.export.target import output_path, require_free
 from pathdiv_loaders.progress import Progress, silent
 
 if TYPE_CHECKING:
+    import geopandas
+    import networkx
     import pandas as pd
+    import pyproj
+    import shapely
     import sqlalchemy
+
+_File: TypeAlias = str | os.PathLike[str]
+_KINDS: dict[Kind, type[Run | Study | Balance]] = {"run": Run, "study": Study, "balance": Balance}
 
 
 def connect(
@@ -44,15 +55,14 @@ def connect(
     ...     dc = db.load("dc.osm.pbf", name="dc")
     ...     run = dc.route((-77.072, 38.931), (-77.009, 38.890))
     """
-    return Database(Connection(target, timeout_s=timeout_s), progress or silent)
+    return Database(Connection(target, timeout_s=timeout_s, progress=progress or silent))
 
 
 class Database:
     """An open database. Get one from `connect`, and close it or use it in a ``with`` block."""
 
-    def __init__(self, connection: Connection, progress: Progress) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._progress = progress
 
     @property
     def dsn(self) -> str:
@@ -64,17 +74,120 @@ class Database:
         """An SQLAlchemy engine on the same database, for pandas and `pathdiv_db.models`."""
         return self._connection.engine
 
-    load = loading.load
+    def load(
+        self,
+        source: "_File | Sequence[_File] | pd.DataFrame | networkx.Graph[Any]",
+        *,
+        name: str,
+        replace: bool = False,
+        drop_runs: bool = False,
+        turn_restrictions: bool = True,
+        profile: _File | None = None,
+        clip: "Sequence[float] | shapely.Geometry | geopandas.GeoDataFrame | _File | None" = None,
+        columns: Mapping[str, str | None] | None = None,
+        crs: "str | int | pyproj.CRS | None" = None,
+        speed_kmh: float | None = None,
+        layer: str | None = None,
+        encoding: str | None = None,
+        cost_unit: str | None = None,
+        attribution: str | None = None,
+    ) -> Network:
+        """Load a road network, whole or not at all.
+
+        An option that does not apply to the source is refused.
+
+        Parameters
+        ----------
+        source
+            The path or URL of OpenStreetMap data (or a list of them), an edge table, a layer of
+            lines, GraphML or a TNTP network; a DataFrame or GeoDataFrame; an OSMnx or NetworkX
+            graph; or ``"table:NAME"`` for an edge table in this database.
+        name
+            What to call the network.
+        replace
+            Replace a network of this name. It stays in use until the new one is complete.
+        drop_runs
+            Allow ``replace`` to delete that network's stored results.
+        turn_restrictions
+            For OpenStreetMap: whether routes obey turn restrictions.
+        profile
+            For OpenStreetMap: a TOML file that overrides speeds and classes.
+        clip
+            Keep the roads inside ``(west, south, east, north)``, a Shapely polygon in longitude and
+            latitude, or the polygons of a GeoDataFrame or a file.
+        columns
+            Your heading for each of pathdiv's names, such as ``{"cost": "minutes"}``.
+            None leaves that column unread.
+        crs
+            The coordinate reference system, if the source lacks one or has it wrong.
+        speed_kmh
+            For a source without costs: the speed of the roads that have none.
+        layer
+            The layer or sheet, if the file has several.
+        encoding
+            The code page of a text file or shapefile, if it is not Unicode.
+        cost_unit
+            The unit of the source's own costs, such as ``"min"``. It converts nothing.
+        attribution
+            The credit that maps of the network carry.
+
+        Returns
+        -------
+        Network
+            Its ``summary`` says what was kept and dropped.
+
+        Warns
+        -----
+        PathdivWarning
+            For what had to be assumed about the source.
+
+        Examples
+        --------
+        >>> dc = db.load("dc.osm.pbf", name="dc")
+        >>> db.load("streets.gpkg", name="streets", speed_kmh=40)
+        """
+        check_name(name)
+        check_flags(replace=replace, drop_runs=drop_runs, turn_restrictions=turn_restrictions)
+        if drop_runs and not replace:
+            raise InvalidParameterError(
+                "drop_runs applies only when a network is replaced.",
+                "Add --replace (replace=True in Python), or leave it out.",
+            )
+        options = checked_options(
+            turn_restrictions=turn_restrictions,
+            profile=profile,
+            clip=clip,
+            columns=columns,
+            crs=crs,
+            speed_kmh=speed_kmh,
+            layer=layer,
+            encoding=encoding,
+            cost_unit=cost_unit,
+            attribution=attribution,
+        )
+        network_id, notes = network.pipeline.load_network(
+            self._connection,
+            list(source) if isinstance(source, list | tuple) else [source],
+            name,
+            options,
+            self._connection.progress,
+            replace=replace,
+            drop_runs=drop_runs,
+        )
+        for note in notes:
+            warnings.warn(note, PathdivWarning, stacklevel=2)
+        return Network(self._connection, network_id, name)
 
     def network(self, name: str) -> Network:
         """The network with this name."""
         with self._connection.session() as session:
             [(network_id,)] = session.execute("SELECT pathdiv.network_id(%s)", [_name(name)])
-        return Network(self, network_id, name)
+        return Network(self._connection, network_id, name)
 
     def networks(self) -> "pd.DataFrame":
         """A row for each loaded network."""
-        return self._frame(catalog.NETWORKS)
+        with self._connection.session() as session:
+            return results.catalog.networks(session)
 
     def drop_network(self, name: str, *, drop_runs: bool = False) -> None:
         """Delete a network. One that has results goes only with ``drop_runs``, and they go too."""
@@ -83,24 +196,81 @@ class Database:
 
     def run(self, run_id: int) -> Run:
         """The stored run with this id."""
-        run = Run(self, run_id)
-        return Alternatives(self, run_id) if run.method == "alternatives" else run
+        its_network, row = self._find("run", run_id)
+        return (Alternatives if row.method == "alternatives" else Run)(
+            self._connection, its_network, row
+        )
 
     def runs(self, network: str | None = None) -> "pd.DataFrame":
         """A row with the metrics of each run, except the runs of studies and balances."""
-        name = None if network is None else self.network(network).name
-        return self._frame(catalog.RUNS, network=name)
+        network_id = None if network is None else self.network(network).id
+        with self._connection.session() as session:
+            return results.catalog.runs(session, network_id)
 
     def drop_run(self, run_id: int) -> None:
         """Delete a run. The runs of a study or a balance go only with it."""
         with self._connection.transaction() as session:
-            session.execute("SELECT pathdiv.drop_run(%s)", [Run(self, run_id).id])
+            session.execute("SELECT pathdiv.drop_run(%s)", [self.run(run_id).id])
 
-    study = studying.open_study
-    studies = studying.studies
-    balance = balancing.open_balance
-    balances = balancing.balances
-    write_qgis = export.write_qgis
+    def study(self, study_id: int | None = None) -> Study:
+        """The stored study with this id; by default, the latest that is finished."""
+        return Study(self._connection, *self._find("study", study_id))
+
+    def studies(self) -> "pd.DataFrame":
+        """A row per stored study, with how many of its pairs are done."""
+        with self._connection.session() as session:
+            return results.catalog.studies(session)
+
+    def balance(self, balance_id: int | None = None) -> Balance:
+        """The stored balance with this id; by default the latest."""
+        return Balance(self._connection, *self._find("balance", balance_id))
+
+    def balances(self) -> "pd.DataFrame":
+        """A row per stored balance, with its network, objective, trips, travel times and gap."""
+        with self._connection.session() as session:
+            return results.catalog.balances(session)
+
+    def write_qgis(
+        self,
+        path: str | os.PathLike[str],
+        result: Run | Iterable[Run] | Study | Balance | None = None,
+        *,
+        pair: int | None = None,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write a QGIS project with styled layers on this database, zoomed to the routes.
+
+        The project holds no password, and writing it does not need QGIS.
+
+        Parameters
+        ----------
+        path
+            A name that ends in ``.qgz``, or ``.qgs`` for plain XML.
+        result
+            What to show, a group per method. By default the latest run, study or balance.
+        pair
+            Show only this ``pair_index`` of a study.
+        overwrite
+            Replace an existing file.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        target = output_path(path)
+        if target.suffix.lower() not in (".qgz", ".qgs"):
+            raise InvalidParameterError(
+                f"QGIS would not open a project named {target.name!r}.", "End the name in .qgz."
+            )
+        require_free(target, overwrite)
+        if pair is not None:
+            pair = checks.count("pair", pair, most=2**31 - 1)
+        kind, ids = (None, []) if result is None else self._ids(result)
+        with self._connection.session() as session:
+            shown = show.qgis.contents.of_results(session, kind, ids, pair)
+            show.qgis.project.write_project(session, shown, target, overwrite=overwrite)
+        return target
 
     def close(self) -> None:
         """Close the connection. The private server stays up."""
@@ -115,11 +285,27 @@ class Database:
     def __repr__(self) -> str:
         return f"<Database {self.dsn!r}>"
 
-    def _frame(self, query: sql.SQL, **parameters: object) -> "pd.DataFrame":
-        from pathdiv_db.results.frames import read_frame
-
+    def _find(self, kind: Kind, result_id: int | None) -> tuple[Network, Any]:
         with self._connection.session() as session:
-            return read_frame(session, query, parameters)
+            row = find(session, kind, result_id)
+        return Network(self._connection, row.network_id, row.network_name), row
+
+    def _ids(self, result: object) -> tuple[Kind, list[int]]:
+        """The kind and the ids of one result of this database, or of several runs."""
+        given = list(result) if isinstance(result, Iterable) else [result]
+        for kind, kept_as in _KINDS.items():
+            chosen = [each for each in given if isinstance(each, kept_as)]
+            if chosen and chosen == given and (kind == "run" or chosen[0] is result):
+                for each in chosen:
+                    if each.network != Network(self._connection, each.network.id, ""):
+                        raise InvalidParameterError(
+                            f"{each!r} belongs to another database.", "Call write_qgis on that one."
+                        )
+                return kind, [each.id for each in chosen]
+        raise InvalidParameterError(
+            f"A project cannot show {result!r:.80}.",
+            "Give a Run such as db.run(1), a list of runs, a Study or a Balance.",
+        )
 
 
 def _name(name: object) -> str:

@@ -1,13 +1,40 @@
 """A loaded network, and the work that can be done on it."""
 
-from typing import TYPE_CHECKING
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from pathdiv_db.api import balance as balancing
-from pathdiv_db.api import frames, importing, loading, routing
-from pathdiv_db.api import study as studying
+from pathdiv_db import analysis, checks, methods, results, show
+from pathdiv_db.api.balance import Balance
+from pathdiv_db.api.run import Alternatives, Run
+from pathdiv_db.api.study import Study, Tuning
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.engines.opening import EngineName, check_engine, open_engine
+from pathdiv_db.errors import PathdivWarning
+from pathdiv_db.methods.diversify import checked_strategy, diversify
+from pathdiv_db.methods.strategies import PathPenalization, Strategy
+from pathdiv_db.network.summary import LoadSummary, read_bounds, read_summary
+from pathdiv_db.results.importing import insert_paths
+from pathdiv_db.results.store import save_names, save_run
+from pathdiv_db.results.stored import find
+from pathdiv_db.trips.changes import Avoid, Costs
+from pathdiv_db.trips.places import MAX_SNAP_M, Place, locate
+from pathdiv_db.trips.planning import plan_trip
 
 if TYPE_CHECKING:
-    from pathdiv_db.api.database import Database
+    import geopandas as gpd
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from pathdiv_db.analysis.study.request import Pairs
+
+
+class Snap(NamedTuple):
+    """The vertex that a place stands for, and the metres from a point to it."""
+
+    vertex_id: int
+    distance_m: float | None
 
 
 class Network:
@@ -21,23 +48,394 @@ class Network:
         The name that it was loaded under.
     """
 
-    def __init__(self, database: "Database", network_id: int, name: str) -> None:
-        self._database = database
+    def __init__(self, connection: Connection, network_id: int, name: str) -> None:
+        self._connection = connection
         self.id = network_id
         self.name = name
+        self._key = connection.dsn, network_id
 
-    summary = property(loading.summary)
-    edges = frames.edges
-    vertices = frames.vertices
-    plot = frames.plot_network
+    @property
+    def summary(self) -> LoadSummary:
+        """What the load kept and dropped, and the sources, options and versions behind it."""
+        with self._connection.session() as session:
+            return read_summary(session, self.id)
 
-    snap = routing.snap
-    route = routing.route
-    alternatives = routing.alternatives
-    insert_paths = importing.insert_paths
-    study = studying.study
-    tune = studying.tune
-    balance = balancing.balance
+    @property
+    def bounds(self) -> tuple[float, float, float, float] | None:
+        """West, south, east and north in degrees; None if the network has no coordinates."""
+        with self._connection.holding(self.id) as session:
+            return read_bounds(session, self.id)
+
+    def edges(self) -> "gpd.GeoDataFrame":
+        """The roads.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row per edge in WGS 84, with the columns of table ``pathdiv.edge``. A ``cost`` or
+            ``reverse_cost`` of -1 closes that direction.
+        """
+        with self._connection.holding(self.id) as session:
+            return results.frames.edges(session, self.id)
+
+    def vertices(self) -> "gpd.GeoDataFrame":
+        """The junctions and the ends of roads.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row per vertex in WGS 84: ``vertex_id``, ``through`` (false at a barrier or a zone),
+            ``in_main`` (whether points can snap to it), ``label`` (the source's id, if that is not
+            a whole number) and ``geometry``.
+        """
+        with self._connection.holding(self.id) as session:
+            return results.frames.vertices(session, self.id)
+
+    def plot(
+        self, *, ax: "Axes | None" = None, title: str | None = None, legend: bool = True
+    ) -> "Axes":
+        """Draw the roads, coloured by the higher speed limit of their two directions.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on; by default those of a new pyplot figure.
+        title
+            By default the network's name.
+        legend
+            Whether to put a legend below the map.
+
+        Returns
+        -------
+        Axes
+            In longitude and latitude, so that frames in WGS 84 can be drawn on top.
+        """
+        title = self.name if title is None else title
+        with self._connection.holding(self.id) as session:
+            return show.plots.plot_network(session, self.id, ax, title, legend=legend)
+
+    def snap(self, place: Place, *, max_snap_m: float = MAX_SNAP_M) -> Snap:
+        """The vertex that `route` would use for a place: the nearest of the network's main part."""
+        with self._connection.holding(self.id) as session:
+            return Snap(*locate(session, self.id, place, max_snap_m))
+
+    def route(
+        self,
+        source: Place,
+        target: Place,
+        strategy: Strategy | None = None,
+        k: int = 100,
+        *,
+        seed: int | None = None,
+        engine: str = "pgrouting",
+        prune: bool = True,
+        waypoints: Iterable[Place] | None = None,
+        avoid: Avoid = None,
+        costs: Costs = None,
+        max_snap_m: float = MAX_SNAP_M,
+    ) -> Run:
+        """Find k diverse paths and store them as a run.
+
+        Parameters
+        ----------
+        source, target
+            Each a ``(lon, lat)`` pair, a Shapely point or a vertex id.
+        strategy
+            How paths are chosen. By default ``PathPenalization(p=0.03)``.
+        k
+            The number of paths, repeats included.
+        seed
+            Decides the noise. Without one, one is picked and stored with the run.
+        engine
+            ``"pgrouting"``, or ``"memory"`` for very large jobs. Both find the same paths.
+        prune
+            Leave out of each search the roads that cannot matter. Only ties may fall differently.
+        waypoints
+            Places that every path visits, in order.
+        avoid
+            What is closed for this trip: edge ids, road names, and areas as Shapely shapes in WGS
+            84, GeoDataFrames or GIS files. One, or a list.
+        costs
+            Your own costs for this trip: ``{edge_id: cost}`` for every open direction,
+            ``{edge_id: (cost, reverse_cost)}`` with None to leave one as it is, a Series by edge
+            id, or a DataFrame or file with ``id``, ``cost`` and perhaps ``reverse_cost``. A
+            negative cost closes.
+        max_snap_m
+            A point farther than this from any connected road is refused.
+        """
+        strategy = checked_strategy(PathPenalization() if strategy is None else strategy)
+        k, seed = checks.count("k", k, most=checks.MOST_PATHS), checks.seed(seed)
+        with self._connection.holding(self.id) as session:
+            searcher = open_engine(session, self.id, engine, prune)
+            trip = plan_trip(session, self.id, source, target, waypoints, avoid, costs, max_snap_m)
+            outcome = diversify(searcher, trip, strategy, k, seed, self._connection.progress)
+            run = Run(self._connection, self, find(session, "run", save_run(session, outcome)))
+        _warn(run.note)
+        return run
+
+    def alternatives(
+        self,
+        source: Place,
+        target: Place,
+        k: int = 3,
+        *,
+        max_stretch: float = 1.3,
+        max_overlap: float = 0.7,
+        local_optimality: float = 0.1,
+        engine: str = "pgrouting",
+        waypoints: Iterable[Place] | None = None,
+        avoid: Avoid = None,
+        costs: Costs = None,
+        max_snap_m: float = MAX_SNAP_M,
+    ) -> Alternatives:
+        """Find up to k distinct, sensible routes and store them as a run. The shortest comes first.
+
+        If fewer qualify, the run's ``note`` and a warning say which limit stopped the rest.
+        The parameters that are not described here are those of `route`.
+
+        Parameters
+        ----------
+        max_stretch
+            No route costs more than this many times the shortest.
+        max_overlap
+            No two routes share more than this part of the cheaper one's cost.
+        local_optimality
+            Every part of a route that costs at most this share of the shortest route is itself a
+            shortest way. Higher is stricter; 0 turns the test off.
+        """
+        k = checks.count("k", k, most=checks.MOST_ALTERNATIVES)
+        limits = methods.alternatives.Limits(max_stretch, max_overlap, local_optimality)
+        with self._connection.holding(self.id) as session:
+            searcher = open_engine(session, self.id, engine)
+            trip = plan_trip(session, self.id, source, target, waypoints, avoid, costs, max_snap_m)
+            outcome = methods.alternatives.find_alternatives(
+                searcher, trip, k, limits, self._connection.progress
+            )
+            run_id = save_run(session, outcome)
+            save_names(
+                session, run_id, methods.alternatives.name_routes(session, self.id, outcome.paths)
+            )
+            run = Alternatives(self._connection, self, find(session, "run", run_id))
+        _warn(run.note)
+        return run
+
+    def insert_paths(
+        self,
+        paths: Iterable[Iterable[int]],
+        *,
+        kind: Literal["vertices", "edges"] = "vertices",
+        method: str = "imported",
+    ) -> Run:
+        """Check paths from another router or from map-matched trips, and store them as a run.
+
+        Parameters
+        ----------
+        paths
+            The ids along each path, in order of travel. All paths start at one vertex and end at
+            another. Repeats count, as in any run.
+        kind
+            What the ids are. Between two vertices the cheapest open edge is taken, so give edges
+            to tell parallel ones apart.
+        method
+            The name under which the run is listed.
+
+        Returns
+        -------
+        Run
+            Measured against the network's own shortest path, whether or not that is among them.
+
+        Raises
+        ------
+        InvalidPathError
+            If a path has a gap, or breaks a one-way rule, a barrier or a turn restriction.
+            Nothing is stored then.
+        """
+        with self._connection.holding(self.id) as session:
+            run_id = insert_paths(session, self.name, paths, kind, method)
+            return Run(self._connection, self, find(session, "run", run_id))
+
+    def study(
+        self,
+        pairs: "Pairs" = 25,
+        strategies: Strategy | Iterable[Strategy] | None = None,
+        *,
+        k: int = 100,
+        growth_k: int | None = None,
+        seed: int | None = None,
+        engine: EngineName | None = None,
+        jobs: int | None = None,
+        client: object = None,
+        max_snap_m: float = MAX_SNAP_M,
+        resume: bool = True,
+    ) -> Study:
+        """Route many pairs with many methods, and store it all. By default, the paper's study.
+
+        The results do not depend on ``jobs`` or on the workers of a cluster. A pair with no route
+        is recorded, with a warning, and the others go on.
+
+        Parameters
+        ----------
+        pairs
+            A number of random pairs; a list of ``(source, target)`` places; or a file or DataFrame
+            with the columns ``source`` and ``target``, or ``source_lon``, ``source_lat``,
+            ``target_lon`` and ``target_lat``.
+        strategies
+            What to compare, your own classes included. By default ``ksp``, ``gr``, ``pr``, ``pp``
+            at 0.01, 0.03, 0.1 and 0.3, and ``pp-inf``.
+        k
+            The number of paths that the methods are compared on.
+        growth_k
+            Go on to this many paths, for the growth curves alone.
+        seed
+            Decides the random pairs and all noise. If None, one is picked and recorded.
+        engine
+            ``"pgrouting"`` or ``"memory"``. By default the first, unless there is a ``client``.
+        jobs
+            How many processes, each with a connection, work at once. By default, the cores.
+        client
+            A Dask client or a scheduler's address. Its workers route with the memory engine, while
+            the ``jobs`` here store the results and run ``ksp``.
+        max_snap_m
+            How far from the roads a given point may lie.
+        resume
+            Whether to go on with the same study if it was interrupted. With a ``seed`` and built-in
+            strategies, one that is finished already is returned as it is.
+        """
+        connection = self._connection
+        with connection.operation():
+            request = analysis.study.request.checked_request(
+                connection,
+                self.id,
+                pairs,
+                strategies,
+                k,
+                growth_k,
+                seed,
+                engine,
+                client,
+                max_snap_m,
+            )
+            study_id = analysis.study.conduct.conduct(
+                connection, request, resume=resume, jobs=jobs, client=client
+            )
+            with connection.session() as session:
+                return Study(connection, self, find(session, "study", study_id))
+
+    def tune(
+        self,
+        budget: float = 0.1,
+        pairs: "Pairs" = 25,
+        *,
+        k: int = 100,
+        seed: int | None = None,
+        engine: EngineName | None = None,
+        jobs: int | None = None,
+        client: object = None,
+        max_snap_m: float = MAX_SNAP_M,
+    ) -> Tuning:
+        """Find the penalty p that gives the most diverse paths within a budget of detour.
+
+        It closes in on the p, from 0.00001 to 10, at which the budget runs out, and returns the
+        most diverse of those that it tried within the budget. Nothing is stored.
+
+        Parameters
+        ----------
+        budget
+            How much longer than the shortest the paths may be on average, as a share: 0.1 is 10%.
+        pairs, k, seed, engine, jobs, client, max_snap_m
+            As for `Network.study`. The best p depends strongly on k.
+        """
+        budget, seed = checks.number("budget", budget, above=0), checks.seed(seed)
+        connection, tuning = self._connection, analysis.study.tuning
+        with connection.operation():
+            request = analysis.study.request.checked_request(
+                connection, self.id, pairs, None, k, None, seed, engine, client, max_snap_m
+            )
+            trials = tuning.try_penalties(
+                connection, request, budget, seed, jobs=jobs, client=client
+            )
+        best = tuning.best(trials, budget)
+        return Tuning(
+            best.p, best.diversity, best.stretch, budget, seed, tuning.as_frame(trials, budget)
+        )
+
+    def balance(
+        self,
+        demand: "str | os.PathLike[str] | pd.DataFrame",
+        *,
+        objective: str = "system",
+        max_stretch: float | None = None,
+        gap: float = 1e-4,
+        max_rounds: int = 100,
+        strategy: Strategy | None = None,
+        k: int | None = None,
+        seed: int | None = None,
+        lane_capacity: float | Mapping[str, float] | None = None,
+        capacity_factor: float = 1.0,
+        bpr_b: float | None = None,
+        bpr_power: float | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        engine: str = "pgrouting",
+    ) -> Balance:
+        """Spread many trips over routes under congestion, and store the result.
+
+        An edge with free-flow time f takes ``f × (1 + B × (flow ÷ capacity) ^ power)``.
+
+        Parameters
+        ----------
+        demand
+            A table file, a DataFrame or TNTP trips, with ``origin``, ``destination`` and ``trips``.
+            Places are vertex ids or points, or else in ``origin_lon``, ``origin_lat``,
+            ``destination_lon`` and ``destination_lat``.
+        objective
+            ``"system"`` for the least total travel time, or ``"user"`` for the equilibrium, in
+            which no driver gains by changing route.
+        max_stretch
+            With ``"system"``: use no route whose free-flow time is above this many times that of
+            its pair's shortest path.
+        gap, max_rounds
+            Stop at this relative gap, or else after this many rounds, with a warning.
+        strategy, k, seed
+            Do not optimise, but split each pair's trips evenly over the k paths (20 by default)
+            that this strategy finds.
+        lane_capacity
+            Trips per lane where the source has no capacity: one number, or one for each road class
+            that is to differ from the default.
+        capacity_factor
+            Multiplies every capacity. Give 3 if capacities are per hour and the trips span three.
+        bpr_b, bpr_power
+            B and the power for every edge. By default the source's, else 0.15 and 4.
+        max_snap_m
+            Trips with a point farther than this from the roads are left out, and listed.
+        engine
+            ``"pgrouting"``, or ``"memory"`` for compiled searches in this process.
+
+        Examples
+        --------
+        >>> result = network.balance("trips.csv", max_stretch=1.2)
+        >>> result.total_travel_time / result.total_travel_time_before
+        """
+        settings = analysis.balance.settings
+        goal = settings.checked_goal(objective, max_stretch, gap, max_rounds)
+        plan = settings.checked_plan(goal, strategy, k, seed)
+        model = settings.checked_model(lane_capacity, capacity_factor, bpr_b, bpr_power)
+        max_snap_m = checks.number("max_snap_m", max_snap_m, above=0)
+        check_engine(engine)
+        row = analysis.balance.running.run_balance(
+            self._connection, self.id, demand, plan, model, engine, max_snap_m
+        )
+        return Balance(self._connection, self, row)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}>"
+
+
+def _warn(note: str | None) -> None:
+    if note:
+        warnings.warn(note, PathdivWarning, stacklevel=3)

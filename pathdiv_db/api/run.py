@@ -1,33 +1,26 @@
 """A stored run: its paths, their measures, and maps of them."""
 
+import os
 from datetime import datetime
 from functools import cached_property
-from numbers import Integral
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from psycopg.rows import namedtuple_row
-
-from pathdiv_db import checks
-from pathdiv_db.api import export as exporting
-from pathdiv_db.errors import LimitExceededError, UnknownRunError
+from pathdiv_db import checks, results, show
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.errors import LimitExceededError
 from pathdiv_db.results.metrics import Metrics, read_metrics
-from pathdiv_db.show.wording import method_text, metrics_text
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from pathdiv_db.api.database import Database
+    from pathdiv_db.api.network import Network
     from pathdiv_db.show.web.page import WebMap
 
 MOST_OVERLAP_PATHS = 2_000
 _LARGEST_INTEGER = 2**31 - 1
-
-_SELECT_RUN = """
-    SELECT r.*, n.name AS network_name
-    FROM pathdiv.run r JOIN pathdiv.network n USING (network_id) WHERE r.run_id = %s
-"""
 
 
 class Run:
@@ -57,22 +50,10 @@ class Run:
         When the run was stored.
     """
 
-    def __init__(self, database: "Database", run_id: int) -> None:
-        from pathdiv_db.api.network import Network
-
-        row: Any = None
-        if isinstance(run_id, Integral) and not isinstance(run_id, bool):
-            run_id = int(run_id)
-            with database._connection.session() as session:
-                cursor = session.cursor(row_factory=namedtuple_row)
-                row = cursor.execute(_SELECT_RUN, [run_id]).fetchone()
-        if row is None:
-            raise UnknownRunError(
-                f"There is no run {run_id!r}.", "List the stored runs with: pathdiv runs"
-            )
-        self._database = database
+    def __init__(self, connection: Connection, network: "Network", row: Any) -> None:
+        self._connection = connection
         self.id: int = row.run_id
-        self.network: Network = Network(database, row.network_id, row.network_name)
+        self.network = network
         self.method: str = row.method
         self.parameters: dict[str, Any] = row.parameters
         self.k: int = row.k
@@ -91,12 +72,12 @@ class Run:
     @cached_property
     def metrics(self) -> Metrics:
         """Diversity, entropy, redundancy, cost and stretch of all the paths."""
-        with self._database._connection.session() as session:
+        with self._connection.session() as session:
             return read_metrics(session, self.id)
 
     def metrics_at(self, k: int) -> Metrics:
         """The metrics of the first k paths, or of all if there are fewer."""
-        with self._database._connection.session() as session:
+        with self._connection.session() as session:
             return read_metrics(session, self.id, _first(k))
 
     def metrics_by_k(self) -> "pd.DataFrame":
@@ -109,10 +90,8 @@ class Run:
             ``mean_cost``, ``shortest_cost``, ``stretch`` and ``distinct_paths`` of the first k
             paths, and ``path_cost``, the cost of the k-th.
         """
-        from pathdiv_db.results import frames
-
-        with self._database._connection.session() as session:
-            return frames.metrics_by_k(session, self.id)
+        with self._connection.session() as session:
+            return results.frames.metrics_by_k(session, self.id)
 
     def paths(self, k: int | None = None) -> "gpd.GeoDataFrame":
         """The paths in the order found, repeats included.
@@ -124,10 +103,8 @@ class Run:
             ``vertices``, ``edges`` and ``forward``, and a ``geometry`` in WGS 84 that runs in the
             direction of travel. A network without geometry leaves that column empty.
         """
-        from pathdiv_db.results import frames
-
-        with self._database._connection.session() as session:
-            return frames.paths(session, self.id, _first(k))
+        with self._connection.transaction() as session:
+            return results.paths.run_paths(session, self.id, _first(k))
 
     def edge_load(self, k: int | None = None) -> "gpd.GeoDataFrame":
         """How many paths use each road.
@@ -139,10 +116,8 @@ class Run:
             ``load``, ``share`` (load ÷ paths), ``cost``, ``length_m``, ``name``, ``class`` and
             ``geometry``. The vertices and the line follow the direction of travel.
         """
-        from pathdiv_db.results import frames
-
-        with self._database._connection.session() as session:
-            return frames.edge_load(session, self.id, _first(k))
+        with self._connection.session() as session:
+            return results.frames.edge_load(session, self.id, _first(k))
 
     def overlap(self, k: int | None = None) -> "pd.DataFrame":
         """How much each two paths have in common. At most 2,000 paths are compared.
@@ -153,17 +128,15 @@ class Run:
             A row per pair with ``path_a`` < ``path_b``: the ``shared_cost`` of the directed edges
             that both use, and ``overlap``, which is that ÷ the cheaper path's cost.
         """
-        from pathdiv_db.results import frames
-
         first = _first(k)
-        with self._database._connection.session() as session:
+        with self._connection.session() as session:
             [(paths,)] = session.execute("SELECT pathdiv._first_paths(%s, %s)", [self.id, first])
             if paths > MOST_OVERLAP_PATHS:
                 raise LimitExceededError(
                     f"{paths:,} paths make {paths * (paths - 1) // 2:,} pairs to compare.",
                     f"Give a k of at most {MOST_OVERLAP_PATHS:,}.",
                 )
-            return frames.overlap(session, self.id, first)
+            return results.frames.overlap(session, self.id, first)
 
     def plot(
         self,
@@ -194,17 +167,8 @@ class Run:
             In longitude and latitude, so that frames in WGS 84 can be drawn on top.
             Save it with ``.figure.savefig("run.png")``.
         """
-        from pathdiv_db.show import maps
-        from pathdiv_db.show.backdrop import read_backdrop
-        from pathdiv_db.show.scene import read_scene
-
-        with self._database._connection.transaction() as session:
-            scene = read_scene(session, self.id, _first(k), self._route_names())
-            backdrop = read_backdrop(session, self.network.id, scene.geometries)
-        title = ": ".join(self._caption(k)) if title is None else title
-        ax = maps.map_axes(ax, backdrop, legend_rows=len(scene.routes) or 2)
-        maps.draw_run(ax, scene, backdrop, title, legend=legend)
-        return ax
+        with self._connection.transaction() as session:
+            return show.plots.plot_run(session, self.id, ax, _first(k), title, legend=legend)
 
     def explore(self, *, k: int | None = None, tiles: bool | str = False) -> "WebMap":
         """Make a web map that needs no network: pan, zoom, and point at a road for its load.
@@ -222,25 +186,36 @@ class Run:
         WebMap
             A notebook shows it, and ``.save("run.html")`` writes it as one file.
         """
-        from pathdiv_db.show.scene import read_scene
-        from pathdiv_db.show.web.content import Layer, map_content
-        from pathdiv_db.show.web.page import map_page
+        with self._connection.transaction() as session:
+            return show.plots.explore_run(session, self.id, _first(k), tiles)
 
-        label, facts = self._caption(k)
-        with self._database._connection.transaction() as session:
-            scene = read_scene(session, self.id, _first(k), self._route_names())
-            content = map_content(session, self.network.id, [Layer(label, facts, scene)], tiles)
-        return map_page(f"Run {self.id} on {self.network.name}", content)
+    def export(
+        self, path: str | os.PathLike[str], *, layer: str | None = None, overwrite: bool = False
+    ) -> Path:
+        """Write the run to a file, whole or not at all.
 
-    export = exporting.export_run
+        Parameters
+        ----------
+        path
+            Its extension picks the format: ``.gpkg`` (with QGIS styles), ``.geojson``,
+            ``.parquet``, ``.gpx`` or ``.csv``.
+        layer
+            ``"paths"``, ``"edge_load"``, ``"shortest_path"``, ``"endpoints"`` or ``"network"``. By
+            default a GeoPackage gets the first four, GPX the paths and endpoints, and others the
+            paths.
+        overwrite
+            Replace an existing file. A GeoPackage is added to instead, and this replaces only its
+            layers of the same names.
 
-    def _route_names(self) -> list[str] | None:
-        """What maps call the routes of method ``alternatives``."""
-        return None
-
-    def _caption(self, k: int | None) -> tuple[str, str]:
-        metrics = self.metrics if k is None else self.metrics_at(k)
-        return method_text(self.method, self.parameters), metrics_text(metrics)
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        with self._connection.transaction() as session:
+            return show.export.results.export(
+                session, "run", self.id, path, layer=layer, overwrite=overwrite
+            )
 
     def __repr__(self) -> str:
         settings = "".join(f", {name}={value!r}" for name, value in self.parameters.items())
@@ -248,6 +223,14 @@ class Run:
             f"<{type(self).__name__} {self.id} on {self.network.name!r}: "
             f"{self.source} → {self.target}, {self.method}{settings}, k={self.k}>"
         )
+
+
+class Alternatives(Run):
+    """A run whose paths are named alternatives. Get one from `Network.alternatives`.
+
+    Its `paths` come shortest first, and also have a ``name`` and an ``overlap``: the largest
+    with any other of the routes.
+    """
 
 
 def _first(k: object) -> int | None:

@@ -1,108 +1,180 @@
-"""Studies: many methods on many pairs, and the search for the best penalty."""
+"""A stored study with its tables, runs and report, and the outcome of a tuning."""
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from importlib import import_module
-from numbers import Real
-from typing import TYPE_CHECKING, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from pathdiv_db import checks
-from pathdiv_db.analysis.study import results
-from pathdiv_db.api.stored_study import Study, open_study, studies
-from pathdiv_db.engines.opening import EngineName, check_engine
-from pathdiv_db.errors import (
-    InvalidParameterError,
-    PathdivWarning,
-)
-from pathdiv_db.methods.strategies import PathPenalization, Strategy
-from pathdiv_db.trips.places import MAX_SNAP_M, Place
+from psycopg import sql
+
+from pathdiv_db import show
+from pathdiv_db.analysis import study
+from pathdiv_db.api.run import Run
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.session import Session
+from pathdiv_db.methods.strategies import PathPenalization
+from pathdiv_db.results.stored import find
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pathdiv_db.analysis.study.ledger import Request
     from pathdiv_db.api.network import Network
 
-__all__ = ["Study", "Tuning", "open_study", "studies", "study", "tune"]
 
-Pairs: TypeAlias = "int | str | os.PathLike[str] | pd.DataFrame | Iterable[tuple[Place, Place]]"
+class Study:
+    """A stored comparison of methods. Get one from `Network.study` or `Database.study`.
 
+    Nothing here routes again. The frames name a method by ``method_index``, ``label`` (such as
+    ``pp p=0.03``), ``method`` and ``parameter``, and a pair by ``pair_index``, from 1. Their
+    metrics are those of `Run.metrics`. An unfinished study has only its `methods` and `pairs`.
 
-def study(
-    network: "Network",
-    pairs: Pairs = 25,
-    strategies: Strategy | Iterable[Strategy] | None = None,
-    *,
-    k: int = 100,
-    growth_k: int | None = None,
-    seed: int | None = None,
-    engine: EngineName | None = None,
-    jobs: int | None = None,
-    client: object = None,
-    max_snap_m: float = MAX_SNAP_M,
-    resume: bool = True,
-) -> Study:
-    """Route many pairs with many methods, and store it all. The defaults repeat the paper's study.
-
-    The results do not depend on ``jobs`` or on the workers of a cluster. A pair with no route is
-    recorded, with a warning, and the others go on.
-
-    Parameters
+    Attributes
     ----------
-    pairs
-        A number of random pairs; a list of ``(source, target)`` places; or a file or DataFrame
-        with the columns ``source`` and ``target``, or ``source_lon``, ``source_lat``,
-        ``target_lon`` and ``target_lat``.
-    strategies
-        What to compare, your own classes included. By default ``ksp``, ``gr``, ``pr``, ``pp`` at
-        0.01, 0.03, 0.1 and 0.3, and ``pp-inf``.
+    id
+        The ``study_id`` in the database.
+    network
+        The network that was routed on.
     k
         The number of paths that the methods are compared on.
     growth_k
-        Go on to this many paths, for the growth curves alone.
+        The number of paths asked of each run; at least k.
     seed
-        Decides the random pairs and all noise. If None, one is picked and recorded.
+        As given, or as picked.
     engine
-        ``"pgrouting"`` or ``"memory"``. By default the first, unless there is a ``client``.
-    jobs
-        How many processes, each with a connection, work at once. By default, the cores.
-    client
-        A Dask client or a scheduler's address. Its workers route with the memory engine, while
-        the ``jobs`` here store the results and run ``ksp``.
-    max_snap_m
-        How far from the roads a given point may lie.
-    resume
-        Whether to go on with the same study if it was interrupted. With a ``seed`` and built-in
-        strategies, one that is finished already is returned as it is.
+        ``"pgrouting"`` or ``"memory"``.
     """
-    from pathdiv_db.analysis.study.conduct import conduct, nothing_routed
-    from pathdiv_db.batch.workers import job_count
 
-    database = network._database
-    connection = database._connection
-    with connection.operation():
-        jobs = job_count(connection, jobs)
-        request = _request(
-            network, pairs, strategies, k, growth_k, seed, engine, client, max_snap_m
-        )
-        study_id = conduct(
-            connection,
-            request,
-            resume=resume,
-            jobs=jobs,
-            client=client,
-            progress=database._progress,
-        )
-        result = Study(database, study_id)
-        with result._reading() as session:
-            failures = dict(session.execute(results.FAILURES, [study_id]).fetchall())
-        if len(failures) == request.pair_count:
-            result.drop()
-            raise nothing_routed(failures[1])
-    _warn_of(failures, request.pair_count)
-    return result
+    def __init__(self, connection: Connection, network: "Network", row: Any) -> None:
+        self._connection = connection
+        self.id: int = row.study_id
+        self.network = network
+        self.k: int = row.k
+        self.growth_k: int = row.growth_k
+        self.seed: int = row.seed
+        self.engine: str = row.engine
+
+    @property
+    def finished(self) -> bool:
+        """Whether every pair is routed with every method, or is known to have no route."""
+        with self._reading(whole=False) as session:
+            return study.results.is_finished(session, self.id)
+
+    @property
+    def example_pair(self) -> int:
+        """The pair that the report maps: the one at the upper quartile of shortest cost."""
+        with self._reading() as session:
+            return study.results.example_pair(session, self.id)
+
+    def methods(self) -> "pd.DataFrame":
+        """A row per method, with all its ``parameters``."""
+        with self._reading(whole=False) as session:
+            return study.results.methods(session, self.id)
+
+    def pairs(self) -> "pd.DataFrame":
+        """A row per pair: its vertices, its seed, and its ``failure`` if it has no route."""
+        with self._reading(whole=False) as session:
+            return study.results.pairs(session, self.id)
+
+    def per_pair(self) -> "pd.DataFrame":
+        """A row per routed pair and method: its ``run_id`` and the first k paths' metrics."""
+        return self._frame(study.results.PER_PAIR)
+
+    def summary(self) -> "pd.DataFrame":
+        """A row per method: the metrics averaged over the routed pairs.
+
+        Columns that end in ``_low`` and ``_high`` bound the 95% confidence interval of the mean,
+        by Student's t. They are NaN if there is only one pair.
+        """
+        return self._frame(study.results.SUMMARY)
+
+    def growth(self) -> "pd.DataFrame":
+        """A row per method and k up to `growth_k`: the mean metrics of the first k paths."""
+        return self._frame(study.results.GROWTH)
+
+    def path_costs(self, pair: int | None = None) -> "pd.DataFrame":
+        """A row per method and ``path_index``: that path's ``cost`` and ``stretch``.
+
+        They are means over the ``pairs`` that have so many paths, unless ``pair`` names one.
+        """
+        with self._reading() as session:
+            return study.results.path_costs(session, self.id, pair)
+
+    def skyline(self) -> "pd.DataFrame":
+        """A row per ``measure`` (diversity, entropy, redundancy) and method.
+
+        ``on_skyline`` is true if no other method is as good on both ``mean_cost`` and the
+        measure's ``value``, and better on one.
+        """
+        return self._frame(study.results.SKYLINE)
+
+    def runs(self, pair: int) -> dict[str, Run]:
+        """One pair's runs by label. Each has up to `growth_k` paths."""
+        with self._reading() as session:
+            return {
+                label: Run(self._connection, self.network, find(session, "run", run_id))
+                for label, run_id in study.results.runs(session, self.id, pair).items()
+            }
+
+    def provenance(self) -> dict[str, Any]:
+        """What it takes to repeat the study: checksums, settings, versions and the command."""
+        with self._reading(whole=False) as session:
+            return study.results.provenance(session, self.id)
+
+    def report(self, folder: str | os.PathLike[str]) -> Path:
+        """Write ``report.html``, ``figures/``, ``summary.csv`` and the other tables.
+
+        The folder is made if need be. An earlier report in it is replaced; other files never are.
+
+        Returns
+        -------
+        Path
+            Of ``report.html``.
+        """
+        with self._connection.operation():
+            return show.report.write_report(self._connection, self.id, folder)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        layer: str | None = None,
+        pair: int | None = None,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write the study's runs to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path, layer, overwrite
+            As for `Run.export`. Each row also has its ``pair_index``, ``label`` and ``run_id``.
+        pair
+            Write only the runs of this ``pair_index``.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        with self._reading() as session:
+            return show.export.results.export(
+                session, "study", self.id, path, layer=layer, overwrite=overwrite, pair=pair
+            )
+
+    def drop(self) -> None:
+        """Delete the study and all its runs."""
+        with self._connection.transaction() as session:
+            session.execute("SELECT pathdiv.drop_study(%s)", [self.id])
+
+    def __repr__(self) -> str:
+        return f"Study({self.id}, network={self.network.name!r}, k={self.k}, seed={self.seed})"
+
+    def _reading(self, *, whole: bool = True) -> AbstractContextManager[Session]:
+        return study.results.reading(self._connection, self.id, whole=whole)
+
+    def _frame(self, query: sql.SQL) -> "pd.DataFrame":
+        with self._reading() as session:
+            return study.results.frame(session, self.id, query)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,106 +204,3 @@ class Tuning:
     def strategy(self) -> PathPenalization:
         """The strategy with this p, ready for `Network.route`."""
         return PathPenalization(self.p)
-
-
-def tune(
-    network: "Network",
-    budget: float = 0.1,
-    pairs: Pairs = 25,
-    *,
-    k: int = 100,
-    seed: int | None = None,
-    engine: EngineName | None = None,
-    jobs: int | None = None,
-    client: object = None,
-    max_snap_m: float = MAX_SNAP_M,
-) -> Tuning:
-    """Find the penalty p that gives the most diverse paths within a budget of detour.
-
-    It closes in on the p, from 0.00001 to 10, at which the budget runs out, and returns the most
-    diverse of those that it tried within the budget. Nothing is stored.
-
-    Parameters
-    ----------
-    budget
-        How much longer than the shortest the paths may be on average, as a share: 0.1 is 10%.
-    pairs, k, seed, engine, jobs, client, max_snap_m
-        As for `Network.study`. The best p depends strongly on k.
-    """
-    import pandas as pd
-
-    from pathdiv_db.analysis.study import tuning
-    from pathdiv_db.batch.workers import job_count
-
-    budget, seed = checks.number("budget", budget, above=0), checks.seed(seed)
-    database = network._database
-    connection = database._connection
-    with connection.operation():
-        jobs = job_count(connection, jobs)
-        request = _request(network, pairs, None, k, None, seed, engine, client, max_snap_m)
-        trials, failures = tuning.try_penalties(
-            connection, request, budget, seed, jobs=jobs, client=client, progress=database._progress
-        )
-    _warn_of(failures, request.pair_count)
-    best = tuning.best(trials, budget)
-    frame = pd.DataFrame([vars(each) | {"within_budget": each.within(budget)} for each in trials])
-    return Tuning(best.p, best.diversity, best.stretch, budget, seed, frame)
-
-
-def _request(
-    network: "Network",
-    pairs: Pairs,
-    strategies: Strategy | Iterable[Strategy] | None,
-    k: int,
-    growth_k: int | None,
-    seed: int | None,
-    engine: str | None,
-    client: object,
-    max_snap_m: float,
-) -> "Request":
-    """Check the arguments, and find the vertices of given pairs."""
-    from pathdiv_db.analysis.study.ledger import Request
-    from pathdiv_db.analysis.study.pairs import MOST_PAIRS, Pair
-    from pathdiv_db.methods.labels import checked_strategies
-
-    k = checks.count("k", k, most=checks.MOST_PATHS)
-    growth_k = k if growth_k is None else checks.count("growth_k", growth_k, most=checks.MOST_PATHS)
-    if growth_k < k:
-        raise InvalidParameterError(
-            f"growth_k is {growth_k}, which is below k, {k}.", "Raise it, or leave it out."
-        )
-    if engine is None:
-        engine = "pgrouting" if client is None else "memory"
-    if client is not None:
-        # Its extra brings the engine's too, so that is the one to ask for if both are missing.
-        import_module("pathdiv_db.batch.cluster")
-    check_engine(engine)
-    if client is not None and engine != "memory":
-        raise InvalidParameterError(
-            "A cluster's workers have no database, so they cannot use pgRouting.",
-            "Leave the engine out, or use more jobs in place of the cluster.",
-        )
-    seed = None if seed is None else checks.seed(seed)
-    checked = checked_strategies(strategies)
-    max_snap_m = checks.number("max_snap_m", max_snap_m, above=0)
-    found: int | list[Pair]
-    if isinstance(pairs, Real):
-        found = checks.count("pairs", pairs, most=MOST_PAIRS)
-    else:
-        from pathdiv_db.analysis.study.given import locate_pairs, read_pairs
-
-        given = read_pairs(pairs)
-        with network._database._connection.transaction() as session:
-            found = locate_pairs(session, network.id, given, max_snap_m)
-    return Request(network.id, found, checked, k, growth_k, seed, engine)
-
-
-def _warn_of(failures: Mapping[int, str], total: int) -> None:
-    if failures:
-        index, cause = min(failures.items())
-        warnings.warn(
-            f"{len(failures):,} of {total:,} pairs could not be routed, and "
-            f"{'is' if len(failures) == 1 else 'are'} left out. Pair {index}: {cause}",
-            PathdivWarning,
-            stacklevel=3,
-        )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from pathdiv_db import show
 from pathdiv_db.cli import options, output, route
 from pathdiv_db.errors import InvalidParameterError
 
@@ -110,9 +111,7 @@ def balance(
     strategy = _strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative or None)
     per_lane = _lane_capacity(lane_capacity or [])
     if out is not None:
-        from pathdiv_db.analysis.balance.folder import made_folder
-
-        made_folder(out)
+        show.balance.made_folder(out)
     with options.connected(dsn, timeout) as db:
         result = db.network(network).balance(
             demand,
@@ -212,7 +211,7 @@ def _show(result: "Balance", files: list[Path], as_json: bool) -> None:
             {
                 "balance_id": result.id,
                 "network": result.network.name,
-                "cost_unit": result._cost_unit,
+                "cost_unit": result.network.summary.cost_unit,
                 **{name: getattr(result, name) for name in names},
                 "unrouted": unrouted.to_dict("records"),
                 "files": files,
@@ -262,7 +261,8 @@ def _facts(result: "Balance") -> dict[str, object]:
 
 
 def _compare(result: "Balance", edges: "pd.DataFrame") -> None:
-    unit = f" ({result._cost_unit})" if result._cost_unit else ""
+    cost_unit = result.network.summary.cost_unit
+    unit = f" ({cost_unit})" if cost_unit else ""
     totals = result.total_travel_time_before, result.total_travel_time
     loads = edges["volume_capacity_before"], edges["volume_capacity"]
     change = f"{totals[1] / totals[0] - 1:+.1%}" if totals[0] else None

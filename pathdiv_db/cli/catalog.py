@@ -1,6 +1,6 @@
 """The commands that list and drop what is stored."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -8,18 +8,11 @@ from typer import Argument, Option
 from pathdiv_db.cli import options, output
 from pathdiv_db.errors import InvalidParameterError
 
-if TYPE_CHECKING:
-    from psycopg import sql
-
-    from pathdiv_db.api.database import Database
-
 
 def networks(dsn: options.Dsn = None, as_json: options.Json = False) -> None:
     """List the loaded networks."""
-    from pathdiv_db.results import catalog
-
     with options.connected(dsn) as db:
-        rows = _rows(db, catalog.NETWORKS)
+        rows = db.networks().to_dict("records")
     if as_json:
         output.print_json({"networks": rows})
     elif not rows:
@@ -43,10 +36,8 @@ def runs(
     as_json: options.Json = False,
 ) -> None:
     """List the stored runs with their metrics, except those of studies and balances."""
-    from pathdiv_db.results import catalog
-
     with options.connected(dsn) as db:
-        rows = _rows(db, catalog.RUNS, network=network and db.network(network).name)
+        rows = db.runs(network).to_dict("records")
     if as_json:
         output.print_json({"runs": rows})
     elif not rows:
@@ -105,14 +96,7 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def _rows(db: "Database", query: "sql.SQL", **parameters: object) -> list[dict[str, Any]]:
-    from psycopg.rows import dict_row
-
-    with db._connection.session() as session:
-        return session.cursor(row_factory=dict_row).execute(query, parameters).fetchall()
-
-
-def _method(row: dict[str, Any]) -> str:
+def _method(row: dict[Any, Any]) -> str:
     shown = [
         f"{name}={row['parameters'][name]}" for name in ("p", "delta") if name in row["parameters"]
     ]

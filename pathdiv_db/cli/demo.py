@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
+import pathdiv_db as pdv
 from pathdiv_db.cli import options, output
 from pathdiv_db.cli.study import print_comparison
 
@@ -32,20 +33,21 @@ def demo(
     """See it work: every method on one trip, with maps, and then a small study."""
     import pandas as pd
 
-    from pathdiv_db.analysis.study import demo as steps
     from pathdiv_db.analysis.study.showcase import SEED
+    from pathdiv_db.api import demo as steps
 
     def say(text: str = "", style: str = "") -> None:
         if not as_json:
             output.say(text, style=style)
 
     source, folder = steps.source_file(file), steps.demo_folder(out)
-    with options.connected(dsn, timeout) as db:
+    with options.connection(dsn, timeout) as connection:
+        db = pdv.Database(connection)
         network = steps.demo_network(db, source)
-        facts = steps.network_facts(network)
-        say(f"Network {network.name}: {facts['edge_count']:,} roads from {source.name}", "bold")
+        facts, has_geometry = network.summary, network.bounds is not None
+        say(f"Network {network.name}: {facts.edge_count:,} roads from {source.name}", "bold")
 
-        showcase = steps.choose_pairs(network)
+        showcase = steps.choose_pairs(connection, network)
         runs = steps.compare(network, showcase.pair)
         rows = [
             {"label": label, "run_id": run.id} | asdict(run.metrics) for label, run in runs.items()
@@ -54,14 +56,14 @@ def demo(
             first = next(iter(runs.values()))
             title = f"One trip, vertex {first.source} to {first.target}: {first.k} paths each"
             say()
-            print_comparison(pd.DataFrame(rows), title, facts["cost_unit"])
+            print_comparison(pd.DataFrame(rows), title, facts.cost_unit)
             say()
             say("Diversity is the road in use beyond the shortest path, in multiples of that path.")
             say("Redundancy is how many paths share a road. Path penalization (pp) buys diversity")
             say("with detour, and p sets the price. Only ksp may not repeat a path, so on a short")
             say("trip it has to roam far.")
 
-        maps = steps.write_maps(runs, folder) if facts["has_geometry"] else {}
+        maps = steps.write_maps(connection, runs, folder) if has_geometry else {}
         if maps and not as_json:
             say()
             output.facts(maps, title="Maps of this trip")
@@ -71,18 +73,16 @@ def demo(
             summary = study.summary()
             say()
             title = f"A small study: means over {summary['pairs'].max()} random trips"
-            print_comparison(summary, title, facts["cost_unit"])
+            print_comparison(summary, title, facts.cost_unit)
         page = study.report(folder)
-        hidden = db._connection.dsn if dsn else None
+        hidden = db.dsn if dsn else None
     if as_json:
         found = {"network": network.name, "runs": rows, "maps": list(maps.values())}
         output.print_json(found | {"study_id": study.id, "report": page})
         return
     say()
     say("Try next", "bold")
-    for purpose, words in _next_steps(
-        runs[steps.FEATURED], study.id, folder, facts["has_geometry"]
-    ):
+    for purpose, words in _next_steps(runs[steps.FEATURED], study.id, folder, has_geometry):
         say(f"  # {purpose}", "dim")
         say(
             "  "

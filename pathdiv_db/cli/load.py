@@ -94,8 +94,6 @@ def load(
     as_json: options.Json = False,
 ) -> None:
     """Load a road network."""
-    from pathdiv_db.api.loading import summary
-
     columns = _mapping(column or [])
     with options.connected(dsn, timeout) as db:
         network = db.load(
@@ -114,7 +112,7 @@ def load(
             cost_unit=cost_unit,
             attribution=attribution,
         )
-        found = summary(network)
+        found = network.summary
     if as_json:
         output.print_json(asdict(found))
     else:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+import pathdiv_db as pdv
 from pathdiv_db.cli import output
 
 if TYPE_CHECKING:
-    from pathdiv_db.api.database import Database
+    from pathdiv_db.db.connection import Connection
 
 NetworkName = Annotated[str, Argument(metavar="NET", help="The name of a loaded network.")]
 Dsn = Annotated[
@@ -40,13 +41,20 @@ Seed = Annotated[
 
 
 @contextmanager
-def connected(dsn: str | None, timeout: float | None = None) -> Iterator["Database"]:
-    """Open the database, with progress on standard error and one time limit for the block."""
-    from pathdiv_db.api.database import connect
+def connection(dsn: str | None, timeout: float | None = None) -> Iterator["Connection"]:
+    """Connect, with progress on standard error and one time limit for the block."""
+    from pathdiv_db.db.connection import Connection
 
     with (
         output.progress() as progress,
-        connect(dsn, timeout_s=timeout, progress=progress) as database,
-        database._connection.operation(),
+        Connection(dsn, timeout_s=timeout, progress=progress) as opened,
+        opened.operation(),
     ):
-        yield database
+        yield opened
+
+
+@contextmanager
+def connected(dsn: str | None, timeout: float | None = None) -> Iterator["pdv.Database"]:
+    """The database behind such a connection."""
+    with connection(dsn, timeout) as opened:
+        yield pdv.Database(opened)

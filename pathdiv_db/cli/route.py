@@ -10,7 +10,8 @@ import typer
 from typer import Option
 
 from pathdiv_db.cli import options, output
-from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.errors import InvalidParameterError, NoGeometryError
+from pathdiv_db.show.export.target import output_path
 
 if TYPE_CHECKING:
     from pathdiv_db.api.database import Database
@@ -138,10 +139,7 @@ def alternatives(
             engine=engine,
             **trip,
         )
-        document = _document(run)
-        for path, (name, overlap) in zip(document["paths"], run._descriptions(), strict=True):
-            stretch = path["cost"] / run.metrics.shortest_cost if path["cost"] else None
-            path |= {"name": name, "stretch": stretch, "overlap": overlap}
+        document = _document(run, "name", "stretch", "overlap")
         if as_json:
             output.print_json(document)
         else:
@@ -210,11 +208,8 @@ def _closure(text: str) -> object:
     return shapely.box(west, south, east, north)
 
 
-def _document(run: "Run") -> dict[str, Any]:
-    from pathdiv_db.results.paths import path_records
-
-    with run._database._connection.session() as session:
-        paths = path_records(session, run.id)
+def _document(run: "Run", *more: str) -> dict[str, Any]:
+    paths = run.paths()[["cost", "length_m", "vertices", "edges", *more]]
     names = (
         *("method", "parameters", "k", "seed", "source", "target", "waypoints"),
         *("source_snap_m", "target_snap_m", "ceiling_reached", "engine", "note"),
@@ -224,7 +219,7 @@ def _document(run: "Run") -> dict[str, Any]:
         "network": run.network.name,
         **{name: getattr(run, name) for name in names},
         "metrics": dataclasses.asdict(run.metrics),
-        "paths": paths,
+        "paths": paths.astype(object).where(paths.notna(), None).to_dict("records"),
     }
 
 
@@ -289,8 +284,6 @@ def _cost(cost: float, unit: str | None) -> str:
 
 
 def _check_map(file: Path | None) -> None:
-    from pathdiv_db.show.export.target import output_path
-
     if file is not None and output_path(file).suffix.lower() not in _MAP_SUFFIXES:
         raise InvalidParameterError(
             f"A map cannot be written as {file.name}.", "End the name in .png, .svg, .pdf or .html."
@@ -300,9 +293,11 @@ def _check_map(file: Path | None) -> None:
 def _network(db: "Database", name: str, map_file: Path | None) -> "Network":
     """The network, unless a map is wanted that could only fail once the run is stored."""
     network = db.network(name)
-    if map_file is not None:
-        with db._connection.session() as session:
-            session.execute("SELECT pathdiv._require_geometry(%s, 'draw a map')", [network.id])
+    if map_file is not None and network.bounds is None:
+        raise NoGeometryError(
+            "The network has no coordinates, so it cannot draw a map.",
+            "Leave the map out, or load it with a geometry column or x1, y1, x2, y2.",
+        )
     return network
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option, Typer
 
+from pathdiv_db import show
 from pathdiv_db.cli import options, output
 from pathdiv_db.errors import InvalidParameterError
 
@@ -86,10 +87,9 @@ def study(
 
     If it is interrupted, run the same command again and it resumes.
     """
-    from pathdiv_db.analysis.study.folder import checked_folder
     from pathdiv_db.methods.labels import parse_strategy
 
-    folder = checked_folder(out)
+    folder = show.report.folder.checked_folder(out)
     strategies = [parse_strategy(method) for method in methods] if methods else None
     with options.connected(dsn, timeout) as db:
         result = db.network(network).study(
@@ -117,9 +117,7 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a stored study's report again, without routing."""
-    from pathdiv_db.analysis.study.folder import checked_folder
-
-    folder = checked_folder(out)
+    folder = show.report.folder.checked_folder(out)
     with options.connected(dsn, timeout) as db:
         _report(db.study(study_id), folder, as_json)
 

@@ -24,6 +24,7 @@ from pathdiv_db.db.session import (
     pooled_backend,
 )
 from pathdiv_db.errors import DatabaseError, InvalidParameterError
+from pathdiv_loaders.progress import Progress, silent
 
 if TYPE_CHECKING:
     import sqlalchemy
@@ -48,14 +49,21 @@ class Connection:
         else the private server, which is created and started if need be.
     timeout_s
         The time limit of each operation, in seconds.
+    progress
+        Told how far long work has come.
     """
 
     def __init__(
-        self, target: "str | sqlalchemy.Engine | None" = None, *, timeout_s: float | None = None
+        self,
+        target: "str | sqlalchemy.Engine | None" = None,
+        *,
+        timeout_s: float | None = None,
+        progress: Progress = silent,
     ) -> None:
         if timeout_s is not None:
             timeout_s = checks.number("The timeout", timeout_s, above=0)
         self._server = locate(target)
+        self._progress = progress
         self._lock = threading.RLock()
         self._session: Session | None = None
         self._engine: sqlalchemy.Engine | None = None
@@ -158,6 +166,18 @@ class Connection:
         """Raise `TimeLimitError` if the current operation has run past ``timeout_s``."""
         if self._deadline is not None and not self._deadline.remaining_s:
             raise self._deadline.error()
+
+    def progress(self, task: str, done: int, total: int | None) -> None:
+        """Report progress. Work outside the server meets the time limit here."""
+        self.check_deadline()
+        self._progress(task, done, total)
+
+    @contextmanager
+    def holding(self, network_id: int) -> Iterator[Session]:
+        """Yield the session inside a transaction during which this network stays."""
+        with self.transaction() as session:
+            session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
+            yield session
 
     @property
     def remaining_s(self) -> float | None:

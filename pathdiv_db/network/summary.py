@@ -71,3 +71,13 @@ def read_summary(session: Session, network_id: int) -> LoadSummary:
     for counts in ("kept", "dropped"):
         found[counts] = dict(sorted(found[counts].items(), key=lambda item: -item[1]))
     return LoadSummary(**row, **found)
+
+
+def read_bounds(session: Session, network_id: int) -> tuple[float, float, float, float] | None:
+    """The box around a network; None if it has no coordinates."""
+    [bounds] = session.execute(
+        "SELECT ST_XMin(extent), ST_YMin(extent), ST_XMax(extent), ST_YMax(extent)"
+        " FROM pathdiv.network WHERE network_id = %s",
+        [network_id],
+    )
+    return None if None in bounds else bounds

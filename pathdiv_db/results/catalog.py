@@ -1,19 +1,50 @@
 """Listing what is stored."""
 
+import pandas as pd
 from psycopg import sql
+from sqlalchemy import column, func, select, table
 
-NETWORKS = sql.SQL("""
-    SELECT name, format, vertex_count, edge_count, cost_unit,
-        (SELECT count(*) FROM pathdiv.run r WHERE r.network_id = n.network_id) AS run_count,
-        loaded_at
-    FROM pathdiv.network n ORDER BY name
-""")
+from pathdiv_db.db.session import Session
+from pathdiv_db.models import Balance, Network, Run
+from pathdiv_db.results.frames import columns_of, read_frame
 
-# Studies and balances store runs by the hundred, and have lists of their own.
-RUNS = sql.SQL("""
-    SELECT m.*, r.seed, r.created_at
-    FROM pathdiv.run r, LATERAL (SELECT * FROM pathdiv.run_metrics WHERE run_id = r.run_id) m
-    WHERE r.study_id IS NULL AND r.balance_id IS NULL
-        AND (%(network)s::text IS NULL OR r.network_id = pathdiv.network_id(%(network)s))
-    ORDER BY r.run_id
-""")
+_STUDIES = sql.SQL("SELECT * FROM pathdiv.study_status ORDER BY study_id")
+_METRICS = (
+    "run_id network method parameters k source target path_count diversity entropy redundancy "
+    "mean_cost shortest_cost stretch distinct_paths"
+)
+_NETWORK_NAME = Network.name.label("network")
+
+
+def networks(session: Session) -> pd.DataFrame:
+    """A row per network."""
+    runs = select(func.count()).where(Run.network_id == Network.network_id).scalar_subquery()
+    facts = columns_of(Network, "name format vertex_count edge_count cost_unit")
+    query = select(*facts, runs.label("run_count"), Network.loaded_at).order_by(Network.name)
+    return read_frame(session, query)
+
+
+def runs(session: Session, network_id: int | None) -> pd.DataFrame:
+    """A row per run that stands alone. Those of other results come by the hundred."""
+    view = table("run_metrics", *map(column, _METRICS.split()), schema="pathdiv")
+    query = select(view, Run.seed, Run.created_at).join(Run, Run.run_id == view.c.run_id)
+    query = query.where(func.num_nonnulls(Run.study_id, Run.balance_id) == 0)
+    if network_id is not None:
+        query = query.where(Run.network_id == network_id)
+    return read_frame(session, query.order_by(Run.run_id))
+
+
+def studies(session: Session) -> pd.DataFrame:
+    """A row per study."""
+    return read_frame(session, _STUDIES)
+
+
+def balances(session: Session) -> pd.DataFrame:
+    """A row per balance."""
+    facts = columns_of(
+        Balance,
+        "objective parameters pairs routed_trips unrouted_trips total_travel_time "
+        "total_travel_time_before gap rounds created_at",
+    )
+    query = select(Balance.balance_id, _NETWORK_NAME, *facts).join_from(Balance, Network)
+    return read_frame(session, query.order_by(Balance.balance_id))

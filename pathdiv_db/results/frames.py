@@ -1,31 +1,26 @@
-"""Networks and runs as frames. A column's type follows its SQL type, whatever the rows hold."""
+"""Queries as frames. A column's type follows its SQL type, whatever the rows hold."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 from psycopg import sql
+from sqlalchemy import Column, Select, func, select
+from sqlalchemy.dialects.postgresql import psycopg as postgresql
 
+from pathdiv_db import models
 from pathdiv_db.db.session import Session
-from pathdiv_db.results.paths import PATHS
 
 CRS = "EPSG:4326"
+Query = Select[Any] | sql.SQL
 
+_DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
 _DTYPE_BY_OID = {16: "bool", 20: "int64", 23: "int64", 25: "string", 701: "float64"}
-_NULLABLE = {"speed_guessed": "boolean", "way_id": "Int64"}
+_WITH_GAPS = {"bool": "boolean", "int64": "Int64"}
+_TIMESTAMP_OID = 1184
 
-_EDGES = sql.SQL("""
-    SELECT edge_id, source, target, cost, reverse_cost, length_m, speed_kmh, reverse_speed_kmh,
-        speed_guessed, name, class, way_id, lanes, reverse_lanes, capacity, bpr_b, bpr_power,
-        label, ST_AsBinary(geom) AS geometry
-    FROM pathdiv.edge WHERE network_id = %(network_id)s ORDER BY edge_id
-""")
-_VERTICES = sql.SQL("""
-    SELECT vertex_id, through, in_main, label, ST_AsBinary(geom) AS geometry
-    FROM pathdiv.vertex WHERE network_id = %(network_id)s ORDER BY vertex_id
-""")
 _EDGE_LOAD = sql.SQL("""
     SELECT edge_id, forward, source, target, load, share, cost, length_m, name, class,
         ST_AsBinary(geom) AS geometry
@@ -35,38 +30,51 @@ _METRICS_BY_K = sql.SQL("SELECT * FROM pathdiv.metrics_by_k(%(run_id)s) ORDER BY
 _OVERLAP = sql.SQL("SELECT * FROM pathdiv.path_overlap(%(run_id)s, %(k)s)")
 
 
-def read_frame(session: Session, query: sql.SQL, parameters: Mapping[str, object]) -> pd.DataFrame:
-    """The rows of a query."""
-    cursor = session.execute(query, parameters, binary=True)
+def read_frame(
+    session: Session, query: Query, parameters: Mapping[str, object] | None = None
+) -> pd.DataFrame:
+    """The rows of a query on the models, or of one in SQL on views and functions."""
+    nullable = set()
+    if isinstance(query, Select):
+        nullable = {
+            each.name for each in query.selected_columns if getattr(each, "nullable", False)
+        }
+        compiled = query.compile(dialect=_DIALECT)
+        cursor = session.execute(str(compiled).encode(), compiled.params, binary=True)
+    else:
+        cursor = session.execute(query, parameters, binary=True)
     columns = cursor.description or []
     values = list(zip(*cursor.fetchall(), strict=True)) or [()] * len(columns)
     return pd.DataFrame(
         {
-            column.name: pd.Series(
-                list(cells),
-                dtype=_NULLABLE.get(column.name) or _DTYPE_BY_OID.get(column.type_code, "object"),
-            )
+            column.name: _series(list(cells), column.type_code, column.name in nullable)
             for column, cells in zip(columns, values, strict=True)
         }
     )
 
 
 def read_geoframe(
-    session: Session, query: sql.SQL, parameters: Mapping[str, object]
+    session: Session, query: Query, parameters: Mapping[str, object] | None = None
 ) -> gpd.GeoDataFrame:
     """The rows of a query whose column ``geometry`` is WKB in WGS 84."""
     frame = read_frame(session, query, parameters)
     return gpd.GeoDataFrame(frame, geometry=shapely.from_wkb(frame["geometry"].to_numpy()), crs=CRS)
 
 
+def columns_of(model: type[models.Base], names: str) -> list[Column[Any]]:
+    """Some columns of a model's table, from their names with spaces between."""
+    return [model.__table__.c[name] for name in names.split()]  # type: ignore[misc]
+
+
 def edges(session: Session, network_id: int) -> gpd.GeoDataFrame:
     """A row per edge."""
-    return read_geoframe(session, _EDGES, {"network_id": network_id})
+    return read_geoframe(session, _rows_of(models.Edge, network_id).order_by(models.Edge.edge_id))
 
 
 def vertices(session: Session, network_id: int) -> gpd.GeoDataFrame:
     """A row per vertex."""
-    return read_geoframe(session, _VERTICES, {"network_id": network_id})
+    query = _rows_of(models.Vertex, network_id).order_by(models.Vertex.vertex_id)
+    return read_geoframe(session, query)
 
 
 def edge_load(session: Session, run_id: int, k: int | None) -> gpd.GeoDataFrame:
@@ -84,25 +92,14 @@ def overlap(session: Session, run_id: int, k: int | None) -> pd.DataFrame:
     return read_frame(session, _OVERLAP, {"run_id": run_id, "k": k})
 
 
-def paths(session: Session, run_id: int, k: int | None) -> gpd.GeoDataFrame:
-    """A row for each of the first k paths, with its line in the direction of travel."""
-    frame = read_frame(session, PATHS, {"run_id": run_id, "k": k})
-    used = edge_load(session, run_id, k)
-    points = {
-        (edge_id, forward): shapely.get_coordinates(line)
-        for edge_id, forward, line in zip(used.edge_id, used.forward, used.geometry, strict=True)
-    }
-    lines = [
-        _joined([points[step] for step in zip(edge_ids, forward, strict=True)])
-        for edge_ids, forward in zip(frame["edges"], frame["forward"], strict=True)
-    ]
-    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(lines, crs=CRS))
+def _rows_of(model: type[models.Edge | models.Vertex], network_id: int) -> Select[Any]:
+    columns = [each for each in model.__table__.c if each.name not in ("network_id", "geom")]
+    geometry = func.ST_AsBinary(model.geom).label("geometry")
+    return select(*columns, geometry).where(model.network_id == network_id)
 
 
-def _joined(pieces: list[np.ndarray]) -> shapely.LineString | None:
-    """One line through all pieces; None if one is missing, lest a gap pass for a road."""
-    if not pieces or not all(map(len, pieces)):
-        return None
-    points = np.concatenate(pieces)
-    moved = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])
-    return shapely.LineString(points[moved] if moved.sum() > 1 else points[:2])
+def _series(cells: list[Any], oid: int, nullable: bool) -> "pd.Series[Any]":
+    if oid == _TIMESTAMP_OID:
+        return pd.Series(pd.to_datetime(cells, utc=True))
+    dtype = _DTYPE_BY_OID.get(oid, "object")
+    return pd.Series(cells, dtype=_WITH_GAPS.get(dtype, dtype) if nullable else dtype)

@@ -1,40 +1,172 @@
-"""A run's paths as plain records."""
+"""Stored paths as frames, with their lines put together here for many paths at once."""
 
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
 from psycopg import sql
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, cast, func, literal, select
 
+from pathdiv_db.db.arrays import Floats, Ints, decode_array
+from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.db.session import Session
+from pathdiv_db.models import Edge, Path, Run
+from pathdiv_db.results.frames import CRS, read_frame, read_geoframe
+from pathdiv_db.results.steps import Steps
 
-PATHS = sql.SQL("""
-    SELECT p.path_index, p.cost, w.length_m, pathdiv._stretch(p.cost, r.shortest_cost) AS stretch,
-        r.source || w.vertices AS vertices, w.edges, w.forward
-    FROM pathdiv._first_paths(%(run_id)s, %(k)s) AS last
-    JOIN pathdiv.run r ON r.run_id = %(run_id)s
-    JOIN pathdiv.path p ON p.run_id = r.run_id AND p.path_index <= last
-    CROSS JOIN LATERAL (
-        SELECT CASE WHEN every(length_m IS NOT NULL) THEN sum(length_m) END AS length_m,
-            array_agg(head) AS vertices, array_agg(edge_id) AS edges, array_agg(forward) AS forward
+# The steps of each path: all its links, and seq, from and to of those that are partly driven.
+_STEPS = """
+    SELECT s.links, s.parts
+    FROM unnest(%b::integer[], %b::integer[]) AS p (run_id, path_index), LATERAL (
+        SELECT array_send(array_agg(pathdiv.link(edge_id, forward))),
+            array_agg(ARRAY[seq, from_fraction, to_fraction]) FILTER (WHERE to_fraction IS NOT NULL)
         FROM (
-            SELECT s.edge_id, s.forward, e.length_m,
-                CASE WHEN s.forward THEN e.target ELSE e.source END AS head
-            FROM pathdiv.path_edge s, LATERAL (
-                -- The limit keeps this a look-up: a join could scan the network for every path.
-                SELECT * FROM pathdiv.edge
-                WHERE (network_id, edge_id) = (r.network_id, s.edge_id) LIMIT 1
-            ) AS e
-            WHERE (s.run_id, s.path_index) = (p.run_id, p.path_index)
-            ORDER BY s.seq
-        ) AS step
-    ) AS w
-    ORDER BY p.path_index
+            SELECT * FROM pathdiv.path_edge e
+            WHERE (e.run_id, e.path_index) = (p.run_id, p.path_index) ORDER BY seq
+        ) AS ordered
+    ) AS s (links, parts)
+"""
+_ALTERNATIVES = sql.SQL("""
+    WITH pair AS (SELECT * FROM pathdiv.path_overlap(%(id)s))
+    SELECT name, (SELECT max(overlap) FROM pair WHERE path_index IN (path_a, path_b)) AS overlap
+    FROM pathdiv.path WHERE run_id = %(id)s ORDER BY path_index
 """)
+_PATHS_AT_ONCE = 500
+"""Their points fit in the processor's cache."""
 
 
-def path_records(session: Session, run_id: int) -> list[dict[str, Any]]:
-    """Each path's ``cost``, ``length_m``, ``vertices`` and ``edges``, in the order found."""
-    rows = session.execute(PATHS, {"run_id": run_id, "k": None}, binary=True)
-    return [
-        {"cost": cost, "length_m": length_m, "vertices": vertices, "edges": edges}
-        for _, cost, length_m, _, vertices, edges, _ in rows
-    ]
+def select_paths(*more: ColumnElement[Any]) -> Select[Any]:
+    """A query for paths, to be filtered, ordered and handed to `read_paths`."""
+    stretch = func.pathdiv._stretch(Path.cost, Run.shortest_cost).label("stretch")
+    return select(Path.run_id, Path.path_index, Path.cost, stretch, *more).join_from(Path, Run)
+
+
+def run_paths(session: Session, run_id: int, k: int | None) -> gpd.GeoDataFrame:
+    """A row for each of a run's first k paths. Alternatives also have a name and an overlap."""
+    [(last,)] = session.execute("SELECT pathdiv._first_paths(%s, %s)", [run_id, k])
+    [(network_id, method)] = session.execute(
+        "SELECT network_id, method FROM pathdiv.run WHERE run_id = %s", [run_id]
+    )
+    query = select_paths().where(Path.run_id == run_id, Path.path_index <= last)
+    frame = read_paths(session, network_id, query.order_by(Path.path_index)).drop(columns="run_id")
+    if method == "alternatives":
+        described = read_frame(session, _ALTERNATIVES, {"id": run_id})
+        frame.insert(1, "name", described["name"])
+        frame.insert(5, "overlap", described["overlap"])
+    return frame
+
+
+def read_paths(session: Session, network_id: int, query: Select[Any]) -> gpd.GeoDataFrame:
+    """The rows of `select_paths`, each with its ``length_m`` and what `with_steps` adds."""
+    frame, length_m = with_steps(session, network_id, read_frame(session, query))
+    frame.insert(frame.columns.get_loc("cost") + 1, "length_m", length_m)
+    return frame
+
+
+def with_steps(
+    session: Session, network_id: int, paths: pd.DataFrame, *, lines: bool = True
+) -> tuple[gpd.GeoDataFrame, Floats]:
+    """Rows of ``run_id`` and ``path_index`` with their steps and lines, and their lengths.
+
+    The steps are the lists ``vertices``, ``edges`` and ``forward``.
+    """
+    steps = _read_steps(session, paths)
+    row, edge_ids = pd.factorize(steps.links >> 1, sort=True)
+    roads = _read_roads(session, network_id, edge_ids)
+    back = steps.links & 1
+    walks = Ragged(2 * row + back, steps.sizes)
+    bounds = list(zip(walks.starts.tolist(), steps.sizes.cumsum().tolist(), strict=True))
+
+    def lists(by_link: NDArray[Any]) -> list[list[Any]]:
+        # As objects, so that all lists share one Python number for each id.
+        values = by_link.astype(object).ravel()[walks.items]
+        return [values[start:end].tolist() for start, end in bounds]
+
+    ends = roads[["source", "target"]].to_numpy()
+    vertices = lists(ends[:, ::-1])
+    for listed, first in zip(
+        vertices, ends.ravel()[walks.items[walks.starts]].tolist(), strict=True
+    ):
+        listed.insert(0, first)
+    frame = paths.assign(
+        vertices=pd.Series(vertices, dtype=object),
+        edges=pd.Series(lists(edge_ids.repeat(2)), dtype=object),
+        forward=pd.Series(lists(np.tile([True, False], len(roads))), dtype=object),
+    )
+    driven_m = roads["length_m"].to_numpy()[row] * (steps.spans[:, 1] - steps.spans[:, 0])
+    shapes = _lines(roads.geometry.to_numpy(), walks, steps) if lines else [None] * len(frame)
+    length_m = np.bincount(walks.owners, driven_m, len(frame)).astype(np.float64)
+    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(shapes, crs=CRS)), length_m
+
+
+def _read_steps(session: Session, paths: pd.DataFrame) -> Steps:
+    keys = [paths["run_id"].tolist(), paths["path_index"].tolist()]
+    rows = session.execute(_STEPS, keys, binary=True, prepare=False).fetchall()
+    links = [decode_array(sent) for sent, _ in rows]
+    sizes = np.array(list(map(len, links)), np.int64)
+    spans = np.empty((sizes.sum(), 2))
+    spans[:, 0], spans[:, 1] = 0, 1
+    for start, (_, parts) in zip((sizes.cumsum() - sizes).tolist(), rows, strict=True):
+        for seq, begin, end in parts or ():
+            spans[start + int(seq) - 1] = begin, end
+    return Steps(sizes, np.concatenate([np.empty(0, np.int64), *links]), spans)
+
+
+def _read_roads(session: Session, network_id: int, edge_ids: Ints) -> gpd.GeoDataFrame:
+    # As text, an array is ready several times sooner than through the driver's adapters.
+    listed = cast(literal("{" + ",".join(map(str, edge_ids.tolist())) + "}"), ARRAY(BigInteger))
+    query = select(
+        Edge.source, Edge.target, Edge.length_m, func.ST_AsBinary(Edge.geom).label("geometry")
+    ).where(Edge.network_id == network_id, Edge.edge_id == any_(listed))
+    return read_geoframe(session, query.order_by(Edge.edge_id))
+
+
+def _lines(roads: NDArray[Any], walks: Ragged, steps: Steps) -> NDArray[Any]:
+    """Each path's line; None if one of its edges has none, lest a gap pass for a road.
+
+    ``walks`` lists 2 × the position among the roads, plus 1 for a step against the road's line.
+    """
+    both_ways = np.column_stack([roads, shapely.reverse(roads)]).ravel()
+    counts = shapely.get_num_coordinates(both_ways).astype(np.int64)
+    # As complex numbers, so that one index moves or compares a whole point.
+    points = shapely.get_coordinates(both_ways).view(np.complex128).ravel()
+    shapes, along = Ragged(np.arange(len(points)), counts), _along(points, counts)
+    drawn = np.flatnonzero(walks.sums((counts == 0).astype(np.float64)) == 0)
+    positions = Ragged(np.arange(len(walks.items)), walks.sizes)
+    lines = np.full(len(walks.sizes), None)
+    for first in range(0, len(drawn), _PATHS_AT_ONCE):
+        some = drawn[first : first + _PATHS_AT_ONCE]
+        taken = positions.take(some)
+        pieces = shapes.take(walks.items[taken.items])
+        xy = points[pieces.items]
+        # Points beyond the driven part move to its ends, where they are dropped as repeats.
+        partial = np.flatnonzero(steps.partial[taken.items])
+        cut = Ragged(np.arange(len(xy)), pieces.sizes).take(partial)
+        step = taken.items[partial].repeat(cut.sizes)
+        bounds = 2 * walks.items[step] + steps.spans[step].T
+        if len(step):
+            xy[cut.items] = np.interp(along[pieces.items[cut.items]].clip(*bounds), along, points)
+        starts = pieces.starts[taken.starts]
+        kept = np.append(True, xy[1:] != xy[:-1])
+        kept[starts] = True
+        # A line needs two points, even if the path does not leave its spot.
+        kept[starts[np.add.reduceat(kept, starts, dtype=np.int64) == 1] + 1] = True
+        offsets = np.append(0, np.add.reduceat(kept, starts, dtype=np.int64).cumsum())
+        flat = xy[kept].view(np.float64).reshape(-1, 2)
+        lines[some] = shapely.from_ragged_array(shapely.GeometryType.LINESTRING, flat, (offsets,))
+    return lines
+
+
+def _along(points: NDArray[np.complex128], counts: Ints) -> Floats:
+    """For each point, 2 × the number of its line plus the share of that line's length before it."""
+    line = np.arange(len(counts)).repeat(counts)
+    move = np.diff(points, prepend=points[:1])
+    east = ((move.real + 180) % 360 - 180) * np.cos(np.radians(points.imag))
+    length = np.hypot(east, move.imag) * (np.diff(line, prepend=-1) == 0)
+    totals = np.bincount(line, length, len(counts))
+    so_far = length.cumsum()
+    before = so_far - so_far[(counts.cumsum() - counts)[line]]
+    return np.asarray(2 * line + (before / np.maximum(totals[line], 1e-300)).clip(0, 1))

@@ -1,6 +1,5 @@
 """What a map of one run shows, on paper or on a web page."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
@@ -10,6 +9,7 @@ import shapely
 
 from pathdiv_db.db.session import Session
 from pathdiv_db.results import frames
+from pathdiv_db.results.paths import run_paths
 from pathdiv_db.show.palette import ROUTE_COLOURS
 from pathdiv_db.show.wording import cost_text
 
@@ -64,16 +64,14 @@ class Scene:
         return [*self.load.geometry, *self.stops.values()]
 
 
-def read_scene(
-    session: Session, run_id: int, k: int | None = None, names: Sequence[str] | None = None
-) -> Scene:
-    """Read a run's first k paths. ``names`` are those of its alternatives."""
+def read_scene(session: Session, run_id: int, k: int | None = None) -> Scene:
+    """Read a run's first k paths."""
     load = frames.edge_load(session, run_id, k)
     [(method, cost_unit, count, best, is_shortest, points)] = session.execute(
         _SELECT_RUN, {"run_id": run_id, "k": k}
     )
     alternatives = method == "alternatives"
-    paths = frames.paths(session, run_id, k if alternatives else best)
+    paths = run_paths(session, run_id, k if alternatives else best)
     letters = ["A", *map(str, range(1, len(points) - 1)), "B"]
     return Scene(
         path_count=count,
@@ -86,18 +84,18 @@ def read_scene(
             for letter, point in zip(letters, points, strict=True)
             if point is not None
         },
-        routes=_routes(paths, names or [], cost_unit) if alternatives else [],
+        routes=_routes(paths, cost_unit) if alternatives else [],
     )
 
 
-def _routes(paths: gpd.GeoDataFrame, names: Sequence[str], cost_unit: str | None) -> list[Route]:
+def _routes(paths: gpd.GeoDataFrame, cost_unit: str | None) -> list[Route]:
     step = min(1.9, 8 / len(paths))
     routes = []
     for number, (path, colour) in enumerate(zip(paths.itertuples(), cycle(ROUTE_COLOURS))):
         facts = [cost_text(path.cost, cost_unit)]
         if path.length_m > 0:
             facts.append(f"{path.length_m / 1000:,.1f} km")
-        name = names[number] if number < len(names) else f"Route {number + 1}"
+        name = path.name if isinstance(path.name, str) else f"Route {number + 1}"
         routes.append(
             Route(f"{name} ({', '.join(facts)})", path.geometry, colour, 2.2 + step * number)
         )

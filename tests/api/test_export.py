@@ -11,6 +11,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.show.qgis import contents
+from tests.conftest import database_of
 from tests.sql.toy import HIGH, LEAST, LOW, MOST, POINTS, load_toy, rows
 
 DEMAND = pd.DataFrame({"origin": [1], "destination": [4], "trips": [300]})
@@ -115,12 +116,12 @@ def test_a_balance(toy, tmp_path):
 def test_alternatives_have_a_colour_and_a_name_each(toy, tmp_path):
     routes = toy.alternatives(1, 4, k=2, max_stretch=2)
     rows(
-        toy._database,
+        database_of(toy),
         "UPDATE pathdiv.path SET name = name || %s WHERE run_id = %s",
         ' "<&\a',
         routes.id,
     )
-    path = toy._database.write_qgis(tmp_path / "a.qgz", routes)
+    path = database_of(toy).write_qgis(tmp_path / "a.qgz", routes)
     assert list(groups(path)) == [f"alternatives, run {routes.id}"]
     styles = pyogrio.read_dataframe(routes.export(tmp_path / "a.gpkg"), "layer_styles")
     for style in (project(path).findall(".//maplayer")[1], ElementTree.XML(styles.styleQML[0])):
@@ -151,7 +152,7 @@ def test_a_study(toy, tmp_path):
 
 
 def test_refusals_write_nothing(toy, run, tmp_path):
-    db = toy._database
+    db = database_of(toy)
     with pytest.raises(pdv.InvalidParameterError, match="paths, edge_load"):
         run.export(tmp_path / "a.csv", layer="load")
     dropped = toy.insert_paths([LOW])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import pathdiv_db as pdv
+from tests.conftest import database_of
 from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 
 
@@ -13,7 +14,7 @@ def network(new_database):
 
 def test_a_run_describes_itself(network):
     stored = store(network, [UPPER, LOWER], waypoints=(2,))
-    run = pdv.Run(network._database, np.int64(stored.id))
+    run = database_of(network).run(np.int64(stored.id))
     assert (run.method, run.parameters, run.k, run.seed) == ("pp", {"p": 0.5}, 2, 7)
     assert (run.network.name, run.source, run.waypoints, run.target) == ("example", 1, (2,), 5)
     assert (run.source_snap_m, run.note, run.ceiling_reached) == (None, None, False)
@@ -24,7 +25,7 @@ def test_a_run_describes_itself(network):
 def test_an_unknown_run_is_named(network, run_id):
     store(network, [UPPER])
     with pytest.raises(pdv.UnknownRunError, match=r"There is no run .* pathdiv runs"):
-        pdv.Run(network._database, run_id)
+        database_of(network).run(run_id)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +33,7 @@ def test_an_unknown_run_is_named(network, run_id):
 )
 def test_a_run_deleted_meanwhile_is_an_error_and_not_an_empty_frame(network, method):
     run = store(network, [UPPER, LOWER])
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
         session.execute("DELETE FROM pathdiv.run WHERE run_id = %s", [run.id])
     with pytest.raises(pdv.UnknownRunError):
         getattr(run, method)()
@@ -40,8 +41,8 @@ def test_a_run_deleted_meanwhile_is_an_error_and_not_an_empty_frame(network, met
 
 @pytest.mark.parametrize("method", ["edges", "vertices", "plot"])
 def test_a_network_dropped_meanwhile_is_an_error(network, method):
-    gone = network._database.load(EXAMPLE, name="gone")
-    with network._database._connection.session() as session:
+    gone = database_of(network).load(EXAMPLE, name="gone")
+    with network._connection.session() as session:
         session.execute("SELECT pathdiv.drop_network('gone')")
     with pytest.raises(pdv.UnknownNetworkError):
         getattr(gone, method)()

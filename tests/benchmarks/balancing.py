@@ -269,7 +269,7 @@ def case_of(network, dsn, demand):
 
 
 def links_of(network):
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
         links = read_links(session, network.id, Model())
     edges = query(network, "SELECT edge_id, source, target FROM pathdiv.edge", "true")
     ends = edges.set_index("edge_id").loc[links.link >> 1].to_numpy()
@@ -279,7 +279,7 @@ def links_of(network):
 
 
 def query(network, select, condition):
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
         rows = session.execute(f"{select} WHERE network_id = %s AND {condition}", [network.id])
         return pd.DataFrame(rows.fetchall(), columns=[column.name for column in rows.description])
 

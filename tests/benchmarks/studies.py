@@ -100,7 +100,7 @@ def jobs(server, options):
 def analysis(server, options):
     """Most of the analysis happens as each run is stored, so the server is asked for its time."""
     with loaded(server, "porto") as network:
-        with network._database._connection.session() as session:
+        with network._connection.session() as session:
             session.execute("SELECT pg_stat_reset()")
         study, whole_s = timed(
             network.study, options.pairs, k=options.k, seed=SEED, engine=options.engine

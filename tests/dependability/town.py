@@ -64,7 +64,7 @@ def schemas(dsn):
 
 
 def found_paths(run):
-    with run._database._connection.session() as session:
+    with run._connection.session() as session:
         return session.execute(
             "SELECT path_index, edge_id, forward, cost FROM pathdiv.path_edge WHERE run_id = %s"
             " ORDER BY path_index, seq",

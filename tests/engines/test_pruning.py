@@ -21,7 +21,7 @@ def city(new_database):
 
 
 def pool_and_arcs(network):
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
         return session.execute(
             "SELECT (SELECT count(*) FROM pathdiv_pool), (SELECT count(*) FROM pathdiv_arc)"
         ).fetchone()

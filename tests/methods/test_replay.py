@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pathdiv_db as pdv
 from tests import graphs
+from tests.conftest import database_of
 from tests.oracle import Oracle, normals_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdiv_db.errors.PathdivWarning")
@@ -40,7 +41,7 @@ def check(network, oracle, stops, strategy, k, **options):
     run = route()
     paths = graphs.found_paths(run)
     assert len(paths) == k
-    oracle.replay(stops, paths, oracle.update_for(strategy, stops, normals_of(run._database, 7)))
+    oracle.replay(stops, paths, oracle.update_for(strategy, stops, normals_of(database_of(run), 7)))
     assert run.metrics.shortest_cost == pytest.approx(oracle.shortest(stops))
     assert run.metrics.mean_cost == pytest.approx(sum(map(oracle.cost, paths)) / k)
     return run

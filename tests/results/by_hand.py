@@ -6,11 +6,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from pathdiv_db.api.run import Run
 from pathdiv_db.engines.path import Path
 from pathdiv_db.methods.diversify import Outcome
 from pathdiv_db.results.store import save_run
 from pathdiv_db.trips.trip import Trip
+from tests.conftest import database_of
 
 # s = 1, a = 2, b = 3, c = 4, t = 5. Edge 5 is drawn from t to c, with a bend, and driven back.
 EXAMPLE = pd.DataFrame(
@@ -41,8 +41,8 @@ def store(network, paths, costs=EXAMPLE_COSTS, *, shortest=3, method="pp", waypo
         engine="pgrouting",
         pruned=True,
     )
-    with network._database._connection.transaction() as session:
-        return Run(network._database, save_run(session, outcome))
+    with network._connection.transaction() as session:
+        return database_of(network).run(save_run(session, outcome))
 
 
 def loads(paths):

@@ -7,7 +7,6 @@ import pytest
 import shapely
 
 import pathdiv_db as pdv
-from pathdiv_db.results.paths import path_records
 from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 
 
@@ -81,19 +80,10 @@ def test_a_path_with_an_undrawn_edge_has_no_line_and_no_length(db):
     assert run.paths()[["length_m", "geometry"]].isna().to_numpy().tolist() == [[0, 0], [1, 1]]
 
 
-def test_records_are_plain_values(database):
-    run = store(database.network("bare"), [UPPER, LOWER])
-    with database._connection.session() as session:
-        assert path_records(session, run.id) == [
-            {"cost": 3, "length_m": None, "vertices": [1, 2, 3, 5], "edges": [1, 2, 3]},
-            {"cost": 5, "length_m": None, "vertices": [1, 2, 4, 5], "edges": [1, 4, 5]},
-        ]
-
-
-def test_records_and_metrics_import_nothing_heavy():
+def test_routing_and_metrics_import_nothing_heavy():
     code = (
-        "import sys, pathdiv_db.api.run, pathdiv_db.api.frames, pathdiv_db.results.paths;"
-        "print(*{'pandas', 'matplotlib', 'jinja2'} & set(sys.modules))"
+        "import sys, pathdiv_db.api.database;"
+        "print(*{'pandas', 'matplotlib', 'jinja2', 'sqlalchemy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pathdiv_db as pdv
 from tests import graphs
+from tests.conftest import database_of
 from tests.oracle import Oracle
 from tests.results import by_hand
 from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
@@ -102,7 +103,7 @@ LINKS = [-(2**63), -3, -2, 0, 1, 2, 3, 7, 2**63 - 1]
 @pytest.fixture(scope="module")
 def star(network):
     """A network that has those links as loops at one vertex, so that any order is connected."""
-    return loops(network._database, sorted({link >> 1 for link in LINKS}))
+    return loops(database_of(network), sorted({link >> 1 for link in LINKS}))
 
 
 def loops(db, ids):
@@ -150,7 +151,7 @@ def test_runs_on_multigraphs_equal_plain_python(network, trip, strategy):
     shortest = Oracle(graph).shortest(stops)
     assume(shortest < math.inf)
     costs = {link: cost for link, (_, _, cost) in graph.links.items()}
-    with graphs.stored(network._database, graph) as stored:
+    with graphs.stored(database_of(network), graph) as stored:
         run = stored.route(*stops, strategy, k=6, seed=1)
         paths = graphs.found_paths(run)
         check_against_plain_python(run, paths, costs, shortest, {len(paths) // 2 + 1, len(paths)})
@@ -174,7 +175,7 @@ def test_dc_equals_plain_python(dc, strategy):
 
 def test_the_views_agree_with_python(network):
     run = store(network, [UPPER, LOWER, UPPER])
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
         cursor = session.cursor(row_factory=psycopg.rows.dict_row)
         [row] = cursor.execute("SELECT * FROM pathdiv.run_metrics WHERE run_id = %s", [run.id])
         load = session.execute(
@@ -190,7 +191,7 @@ def test_the_views_agree_with_python(network):
 @pytest.mark.parametrize("function", ["metrics_at", "edge_load_at", "path_overlap"])
 def test_sql_explains_bad_arguments(network, function):
     run = store(network, [UPPER, LOWER])
-    with psycopg.connect(network._database._connection.conninfo, autocommit=True) as session:
+    with psycopg.connect(network._connection.conninfo, autocommit=True) as session:
         session.execute("SET search_path = ''")
         assert session.execute(f"SELECT * FROM pathdiv.{function}({run.id})").fetchall()
         for arguments, sqlstate in [("0", "PD030"), ("NULL", "PD030"), (f"{run.id}, 0", "PD001")]:

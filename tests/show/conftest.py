@@ -1,6 +1,7 @@
 import pytest
 
 import pathdiv_db as pdv
+from tests.conftest import database_of
 from tests.show import town as plan
 
 
@@ -19,7 +20,7 @@ def town(new_database):
 @pytest.fixture(scope="session")
 def bare_town(town):
     """The same without coordinates, names or a unit."""
-    return town._database.load(plan.table()[["source", "target", "cost"]], name="bare")
+    return database_of(town).load(plan.table()[["source", "target", "cost"]], name="bare")
 
 
 @pytest.fixture(scope="session")

@@ -12,13 +12,14 @@ from matplotlib import pyplot
 import pathdiv_db as pdv
 from pathdiv_db.show.canvas import new_figure, save_figure
 from pathdiv_db.show.palette import LOAD_COLOURS, load_classes
+from tests.conftest import database_of
 from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 from tests.show import town as plan
 
 
 @pytest.fixture(scope="module")
 def example(town):
-    return town._database.load(EXAMPLE, name="example")
+    return database_of(town).load(EXAMPLE, name="example")
 
 
 @pytest.fixture
@@ -105,7 +106,7 @@ def test_waypoints_are_numbered(town, ax):
 
 def test_speed_classes_have_their_share_of_the_length(town, ax):
     roads = EXAMPLE.drop(columns=["cost", "reverse_cost"]).assign(speed_kmh=[30, 50, 50, 30, 100])
-    network = town._database.load(roads, name="speeds")
+    network = database_of(town).load(roads, name="speeds")
     network.plot(ax=ax)
     lengths = network.edges().groupby("speed_kmh")["length_m"].sum()
     assert legend(ax) == [f"{kmh:.0f}\n{m / lengths.sum():.0%}" for kmh, m in lengths.items()]
@@ -127,7 +128,7 @@ def test_a_map_across_the_antimeridian_is_in_one_piece(town, ax):
         [(1, 2, 1, 179.98, -16.8, 180, -16.81), (2, 3, 1, -180, -16.81, -179.98, -16.8)],
         columns=["source", "target", "cost", "x1", "y1", "x2", "y2"],
     )
-    town._database.load(edges, name="fiji").route(1, 3, k=1).plot(ax=ax)
+    database_of(town).load(edges, name="fiji").route(1, 3, k=1).plot(ax=ax)
     assert 0.04 < np.ptp(ax.get_xlim()) < 0.05
     assert np.ptp(lines(ax, "shortest")[0].get_xdata()) == pytest.approx(0.04)
 

@@ -3,6 +3,7 @@ import pytest
 from psycopg.types.json import Jsonb
 
 import pathdiv_db as pdv
+from tests.conftest import database_of
 from tests.sql.toy import HIGH, LEAST, LOW, MOST, load_toy, rows
 
 
@@ -14,7 +15,7 @@ def toy(new_database):
 
 def check(network, paths, kind="vertices"):
     query = "SELECT source, target, cost, fault FROM pathdiv.check_paths(%s, %s, %s)"
-    return rows(network._database, query, network.name, Jsonb(paths), kind)
+    return rows(database_of(network), query, network.name, Jsonb(paths), kind)
 
 
 @pytest.mark.parametrize(
@@ -94,11 +95,11 @@ def test_every_path_gets_its_own_verdict(toy):
 )
 def test_a_refusal_names_the_cause_and_stores_nothing(toy, paths, kind, error, message):
     stored = "SELECT (SELECT count(*) FROM pathdiv.run), (SELECT count(*) FROM pathdiv.path_edge)"
-    before = rows(toy._database, stored)
+    before = rows(database_of(toy), stored)
     with pytest.raises(error, match=message) as refusal:
         toy.insert_paths(paths, kind=kind)
     assert refusal.value.hint
-    assert rows(toy._database, stored) == before
+    assert rows(database_of(toy), stored) == before
 
 
 @pytest.mark.parametrize("paths", [None, {}, 5, [1, 2], [["1", "2"]], [[1, None]], [[[1], [2]]]])
@@ -116,7 +117,7 @@ def test_paths_that_pathdiv_found_come_back_the_same(dc):
 
 
 def test_every_forbidden_turn_of_dc_is_refused(dc):
-    turns = rows(dc._database, "SELECT links FROM pathdiv.forbidden_turn")
+    turns = rows(database_of(dc), "SELECT links FROM pathdiv.forbidden_turn")
     verdicts = check(dc, [[link >> 1 for link in links] for (links,) in turns], "edges")
     assert len(verdicts) > 100
     # Turning back on one edge is a path that edge ids alone cannot point in a direction.

@@ -2,6 +2,7 @@ import pytest
 from shapely import LineString, from_wkb
 
 import pathdiv_db as pdv
+from tests.conftest import database_of
 from tests.sql.toy import HIGH, LEAST, LOW, MOST, POINTS, load_toy, rows
 
 RUN_LAYERS = ["layer_path", "layer_shortest_path", "layer_endpoint", "layer_edge_load"]
@@ -146,5 +147,5 @@ def test_a_small_window_goes_through_the_spatial_index(dc, layer):
     owner = f"network_id = {dc.id}" if layer == "layer_network" else f"run_id = {run.id}"
     query = f"""SELECT * FROM pathdiv.{layer}
         WHERE {owner} AND geom && ST_MakeEnvelope(-77.073, 38.930, -77.071, 38.932, 4326)"""
-    assert "edge_geom" in {node.get("Index Name") for node in nodes(dc._database, query)}
-    assert 0 < rows_read(dc._database, query, "edge") < 100
+    assert "edge_geom" in {node.get("Index Name") for node in nodes(database_of(dc), query)}
+    assert 0 < rows_read(database_of(dc), query, "edge") < 100

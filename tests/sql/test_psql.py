@@ -10,7 +10,7 @@ from shapely import Point
 
 import pathdiv_db as pdv
 from pathdiv_db.db import programs
-from tests.conftest import CHECKOUT
+from tests.conftest import CHECKOUT, database_of
 from tests.graphs import found_paths
 from tests.sql.toy import LEAST, MOST, load_toy, rows
 
@@ -32,7 +32,7 @@ def psql(db, script, *, fails=False):
 
 def assert_same(script, expected):
     """The script sets :run, which must equal a run made in Python, as stored and as measured."""
-    db = expected._database
+    db = database_of(expected)
     query = "SELECT to_json(m) FROM pathdiv.run_metrics m WHERE run_id = :run;"
     measured = json.loads(psql(db, f"{script} \\gset\n{query}")[-1])
     run = db.run(measured["run_id"])

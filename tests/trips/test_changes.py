@@ -117,7 +117,7 @@ def test_costs_come_as_frames_or_files(first, tmp_path):
 def test_the_changes_are_stored_with_the_run(network):
     run = network.route(1, 3, k=1, avoid=16, costs={2: (7, None)}, waypoints=[5])
     query = "SELECT waypoints, changed_links, changed_costs FROM pathdiv.run WHERE run_id = %s"
-    with network._database._connection.session() as session:
+    with network._connection.session() as session:
         assert session.execute(query, [run.id]).fetchone() == ([5], [4, 32], [7, -1])
 
 

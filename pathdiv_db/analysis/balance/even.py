@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdiv_db.analysis.balance.demand import Pairs
-from pathdiv_db.analysis.balance.ragged import Ragged
 from pathdiv_db.analysis.balance.routes import Routes
 from pathdiv_db.analysis.balance.solve import Problem
 from pathdiv_db.db.arrays import Ints
+from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.errors import LimitExceededError
 from pathdiv_db.methods.diversify import Engine, diversify
 from pathdiv_db.methods.strategies import Strategy

@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pathdiv_db.analysis.balance.graph import Graph
-from pathdiv_db.analysis.balance.ragged import Ragged
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.engines.memory import heap
 from pathdiv_db.engines.memory.compiled import inlined, kernel
 from pathdiv_db.engines.memory.groups import Indexes

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pathdiv_db.analysis.balance.graph import Graph
-from pathdiv_db.analysis.balance.ragged import Ragged
 from pathdiv_db.db.arrays import Floats, Ints, copy_columns, fetch_arrays
+from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.db.session import Session
 
 _CREATE = """

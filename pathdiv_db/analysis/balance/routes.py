@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdiv_db.analysis.balance.ragged import Ragged
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.ragged import Ragged
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from pathdiv_db.analysis.balance.graph import Graph
-from pathdiv_db.analysis.balance.ragged import Ragged
 from pathdiv_db.analysis.balance.shortcuts import Shortcuts
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.ragged import Ragged
 
 
 class Batch(Protocol):

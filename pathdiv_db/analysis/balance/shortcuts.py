@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pathdiv_db.analysis.balance.graph import Graph
-from pathdiv_db.analysis.balance.ragged import Ragged, ranges
 from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.db.ragged import Ragged, ranges
 
 _NODE_WEIGHT = 12
 """A search spends about as long on one node as on this many arcs."""

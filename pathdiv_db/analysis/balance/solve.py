@@ -12,10 +12,10 @@ import numpy as np
 
 from pathdiv_db.analysis.balance.congestion import Curves
 from pathdiv_db.analysis.balance.limited import Verdict
-from pathdiv_db.analysis.balance.ragged import Ragged
 from pathdiv_db.analysis.balance.routes import Routes
 from pathdiv_db.analysis.balance.shift import shift_trips
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.ragged import Ragged
 from pathdiv_loaders.progress import Progress
 
 Cheapest = Callable[[Floats, Ints], Ragged]

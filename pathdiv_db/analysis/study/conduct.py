@@ -5,12 +5,13 @@ from contextlib import contextmanager
 
 from pathdiv_db.analysis.study import ledger
 from pathdiv_db.analysis.study.ledger import Request
+from pathdiv_db.analysis.study.request import warn_of
+from pathdiv_db.analysis.study.results import FAILURES
 from pathdiv_db.analysis.study.tasks import Errand, StorePair
-from pathdiv_db.batch.workers import Workers
+from pathdiv_db.batch.workers import Workers, job_count
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import NoRouteError
 from pathdiv_db.methods.strategies import Strategy
-from pathdiv_loaders.progress import Progress
 
 RouteAhead = Callable[[Iterable[Errand], Sequence[Strategy]], Iterable[Errand]]
 """Routes what it can of each errand before the local workers get it. The order may change."""
@@ -33,11 +34,11 @@ def conduct(
     request: Request,
     *,
     resume: bool,
-    jobs: int,
+    jobs: int | None,
     client: object,
-    progress: Progress,
 ) -> int:
     """Route and store all that the study lacks, and return its id."""
+    jobs, progress = job_count(connection, jobs), connection.progress
     strategies, total = request.strategies, request.pair_count
     with (
         Workers(connection, strategies, min(jobs, total)) as workers,
@@ -56,6 +57,13 @@ def conduct(
             for stored in workers.run(tasks):
                 done += stored
                 progress(task, done, total)
+    with connection.transaction() as session:
+        failures = dict(session.execute(FAILURES, [study_id]).fetchall())
+        if len(failures) == total:
+            session.execute("SELECT pathdiv.drop_study(%s)", [study_id])
+    if len(failures) == total:
+        raise nothing_routed(failures[1])
+    warn_of(failures, total)
     return study_id
 
 

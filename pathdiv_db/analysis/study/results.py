@@ -1,25 +1,22 @@
 """Reading a stored study: its frames, and what is needed to repeat it."""
 
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import pandas as pd
 from psycopg import sql
+from sqlalchemy import select
 
+from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
+from pathdiv_db.errors import InvalidParameterError, NoRouteError, UnfinishedStudyError
 from pathdiv_db.methods.labels import PAPER, describe, spell
+from pathdiv_db.models import Run, StudyMethod, StudyPair
+from pathdiv_db.results.frames import columns_of, read_frame
+from pathdiv_db.results.stored import is_index
 
-STUDIES = sql.SQL("SELECT * FROM pathdiv.study_status ORDER BY study_id")
-METHOD_LIST = sql.SQL("""
-    SELECT method_index, label, method, parameter, parameters
-    FROM pathdiv.study_method WHERE study_id = %(study_id)s ORDER BY method_index
-""")
-# As text, because a column of whole numbers with gaps would pass through floating point.
-PAIRS = sql.SQL("""
-    SELECT p.pair_index, p.source::text, p.target::text, p.source_snap_m, p.target_snap_m,
-        p.seed::text, (SELECT shortest_cost FROM pathdiv.run WHERE run_id = p.run_ids[1]),
-        p.routing_s, p.failure
-    FROM pathdiv.study_pair p WHERE p.study_id = %(study_id)s ORDER BY p.pair_index
-""")
 PER_PAIR = sql.SQL("""
     SELECT pair_index, method_index, label, method, parameter, run_id, path_count, diversity,
         entropy, redundancy, mean_cost, shortest_cost, stretch, distinct_paths, ceiling_reached
@@ -37,11 +34,11 @@ GROWTH = sql.SQL("""
         stretch, distinct_paths
     FROM pathdiv.study_growth WHERE study_id = %(study_id)s ORDER BY method_index, k
 """)
-PATH_COSTS = sql.SQL("""
+_PATH_COSTS = sql.SQL("""
     SELECT method_index, label, method, parameter, path_index, cost, stretch, pairs
     FROM pathdiv.study_path_cost WHERE study_id = %(study_id)s ORDER BY method_index, path_index
 """)
-PATH_COSTS_OF_PAIR = sql.SQL("""
+_PATH_COSTS_OF_PAIR = sql.SQL("""
     SELECT method_index, m.label, m.method, m.parameter, c.k AS path_index, c.path_cost AS cost,
         pathdiv._stretch(c.path_cost, r.shortest_cost) AS stretch, 1 AS pairs
     FROM pathdiv.run r
@@ -53,7 +50,8 @@ SKYLINE = sql.SQL("""
     SELECT measure, method_index, label, method, parameter, mean_cost, value, on_skyline
     FROM pathdiv.study_skyline WHERE study_id = %(study_id)s ORDER BY measure, method_index
 """)
-RUNS_OF_PAIR = """
+_STATUS = "SELECT finished, pairs, routed + failed FROM pathdiv.study_status WHERE study_id = %s"
+_RUNS_OF_PAIR = """
     SELECT m.label, r.run_id
     FROM pathdiv.run r JOIN pathdiv.study_method m USING (study_id, method_index)
     WHERE study_id = %s AND r.pair_index = %s ORDER BY method_index
@@ -61,7 +59,7 @@ RUNS_OF_PAIR = """
 FAILURES = """
     SELECT pair_index, failure FROM pathdiv.study_pair WHERE study_id = %s AND failure IS NOT NULL
 """
-EXAMPLE_PAIR = """
+_EXAMPLE_PAIR = """
     SELECT pair_index FROM (
         SELECT pair_index, cume_dist() OVER (ORDER BY shortest_cost, pair_index) AS rank
         FROM pathdiv.run WHERE study_id = %s AND method_index = 1
@@ -89,6 +87,85 @@ _PROVENANCE = """
 """
 
 
+@contextmanager
+def reading(connection: Connection, study_id: int, *, whole: bool = True) -> Iterator[Session]:
+    """Yield a session during which the study stays; ``whole`` if it must be finished."""
+    with connection.transaction() as session:
+        session.execute("SELECT pathdiv._hold_study(%s)", [study_id])
+        [(finished, total, done)] = session.execute(_STATUS, [study_id])
+        if whole and not finished:
+            command = provenance(session, study_id)["command"]
+            raise UnfinishedStudyError(
+                f"Study {study_id} is not finished: {done:,} of {total:,} pairs are done.",
+                "Ask for the same study again, and it resumes"
+                + (f": {command}" if command and "routed_pairs" not in command else "."),
+            )
+        yield session
+
+
+def is_finished(session: Session, study_id: int) -> bool:
+    """Whether every pair is routed or has failed."""
+    [(finished, _, _)] = session.execute(_STATUS, [study_id])
+    return bool(finished)
+
+
+def frame(session: Session, study_id: int, query: sql.SQL) -> pd.DataFrame:
+    """The study's rows of one of the queries above."""
+    return read_frame(session, query, {"study_id": study_id})
+
+
+def methods(session: Session, study_id: int) -> pd.DataFrame:
+    """A row per method."""
+    query = select(*columns_of(StudyMethod, "method_index label method parameter parameters"))
+    query = query.where(StudyMethod.study_id == study_id)
+    return read_frame(session, query.order_by(StudyMethod.method_index))
+
+
+def pairs(session: Session, study_id: int) -> pd.DataFrame:
+    """A row per pair."""
+    shortest = select(Run.shortest_cost).where(Run.run_id == StudyPair.run_ids[1])
+    query = select(
+        *columns_of(StudyPair, "pair_index source target source_snap_m target_snap_m seed"),
+        shortest.scalar_subquery().label("shortest_cost"),
+        *columns_of(StudyPair, "routing_s failure"),
+    ).where(StudyPair.study_id == study_id)
+    return read_frame(session, query.order_by(StudyPair.pair_index))
+
+
+def path_costs(session: Session, study_id: int, pair: int | None = None) -> pd.DataFrame:
+    """A row per method and path, of one pair or averaged over all."""
+    if pair is None:
+        return frame(session, study_id, _PATH_COSTS)
+    chosen = {"study_id": study_id, "pair": _routed(session, study_id, pair)}
+    return read_frame(session, _PATH_COSTS_OF_PAIR, chosen)
+
+
+def runs(session: Session, study_id: int, pair: int) -> dict[str, int]:
+    """The ids of one pair's runs, by label."""
+    return dict(
+        session.execute(_RUNS_OF_PAIR, [study_id, _routed(session, study_id, pair)]).fetchall()
+    )
+
+
+def example_pair(session: Session, study_id: int) -> int:
+    """The pair at the upper quartile of shortest cost."""
+    [(pair,)] = session.execute(_EXAMPLE_PAIR, [study_id])
+    return int(pair)
+
+
+def _routed(session: Session, study_id: int, pair: int) -> int:
+    """The index of a pair that has not failed."""
+    find = "SELECT failure FROM pathdiv.study_pair WHERE (study_id, pair_index) = (%s, %s)"
+    row = is_index(pair) and session.execute(find, [study_id, int(pair)]).fetchone()
+    if not row:
+        raise InvalidParameterError(
+            f"Study {study_id} has no pair {pair!r}.", "Pairs are numbered from 1."
+        )
+    if row[0] is not None:
+        raise NoRouteError(f"Pair {pair} was not routed: {row[0]}", "Choose another pair.")
+    return int(pair)
+
+
 def provenance(session: Session, study_id: int) -> dict[str, Any]:
     """The data, settings and versions behind a study, and the command that repeats it."""
     [(facts, built_in)] = session.execute(_PROVENANCE, [study_id])
@@ -102,9 +179,9 @@ def _command(facts: dict[str, Any]) -> str:
         words += ["--growth-k", facts["growth_k"]]
     if facts["engine"] != "pgrouting":
         words += ["--engine", facts["engine"]]
-    methods = [spell(each["method"], each["parameters"]) for each in facts["methods"]]
-    if methods != [spell(each.method, each.parameters) for each in describe(PAPER)]:
-        words += [word for method in methods for word in ("--method", method)]
+    spelled = [spell(each["method"], each["parameters"]) for each in facts["methods"]]
+    if spelled != [spell(each.method, each.parameters) for each in describe(PAPER)]:
+        words += [word for method in spelled for word in ("--method", method)]
     words += ["--out", f"study-{facts['study_id']}"]
     name = facts["network"]["name"]
     words = [*words, "--", name] if name.startswith("-") else [name, *words]

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+import pandas as pd
+
 from pathdiv_db.analysis.study.conduct import nothing_routed, routing_ahead
 from pathdiv_db.analysis.study.ledger import Request
+from pathdiv_db.analysis.study.request import warn_of
 from pathdiv_db.analysis.study.tasks import Errand, Measurement, MeasurePair
-from pathdiv_db.batch.workers import Workers
+from pathdiv_db.batch.workers import Workers, job_count
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.strategies import PathPenalization
-from pathdiv_loaders.progress import Progress
 
 CANDIDATES = (
     *(float(f"{digits}e{power}") for power in range(-6, 0) for digits in range(10, 100)),
@@ -47,11 +49,11 @@ def try_penalties(
     budget: float,
     seed: int,
     *,
-    jobs: int,
+    jobs: int | None,
     client: object,
-    progress: Progress,
-) -> tuple[list[Trial], dict[int, str]]:
-    """Search on the same pairs throughout. Return the trials, and why any pair had no route."""
+) -> list[Trial]:
+    """Search on the same pairs throughout."""
+    jobs, progress = job_count(connection, jobs), connection.progress
     if request.k == 1:
         raise InvalidParameterError("One path is the shortest, whatever p is.", "Raise k.")
     with connection.transaction() as session:
@@ -82,7 +84,9 @@ def try_penalties(
                 raise nothing_routed(failures[1])
             return _averaged(p, measured)
 
-        return search(attempt, budget), dict(sorted(failures.items()))
+        trials = search(attempt, budget)
+    warn_of(failures, request.pair_count)
+    return trials
 
 
 def search(attempt: Callable[[float], Trial], budget: float) -> list[Trial]:
@@ -119,6 +123,11 @@ def best(trials: Sequence[Trial], budget: float) -> Trial:
             "Raise the budget, or lower k.",
         )
     return max(allowed, key=lambda trial: trial.diversity)
+
+
+def as_frame(trials: Sequence[Trial], budget: float) -> pd.DataFrame:
+    """A row per trial."""
+    return pd.DataFrame([vars(each) | {"within_budget": each.within(budget)} for each in trials])
 
 
 def _between(low: Trial, high: Trial, budget: float | None) -> float:

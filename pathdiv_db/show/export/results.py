@@ -1,22 +1,26 @@
 """The layers that a run, a study or a balance is exported as."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from psycopg import sql
 
+from pathdiv_db.analysis.balance import frames as balance_frames
+from pathdiv_db.analysis.study import results as study_results
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.results.frames import read_geoframe
+from pathdiv_db.network.summary import read_summary
+from pathdiv_db.results.frames import edge_load, read_geoframe
+from pathdiv_db.results.paths import run_paths
+from pathdiv_db.results.stored import Kind, find
+from pathdiv_db.show.export.formats import format_of, write_layers
 from pathdiv_db.show.export.layer import Layer
+from pathdiv_db.show.export.target import output_path
 from pathdiv_db.show.qgis.styles import NamedRoutes, Style, read_style
-
-if TYPE_CHECKING:
-    from pathdiv_db.api.balance import Balance
-    from pathdiv_db.api.run import Run
-    from pathdiv_db.api.stored_study import Study
 
 _Sources = dict[str, tuple[Callable[[], pd.DataFrame], Style]]
 
@@ -37,66 +41,80 @@ _RUN_DEFAULTS = {
     "gpkg": ["paths", "edge_load", "shortest_path", "endpoints"],
     "gpx": ["paths", "endpoints"],
 }
+_BALANCE_DEFAULTS = {"gpkg": ["edges", "routes"], "gpx": ["routes"]}
 
 
-def run_layers(session: Session, run: "Run", kind: str, layer: str | None) -> list[Layer]:
-    """The chosen layer, or else those that suit a file of this kind."""
-    sources = _run_sources(session, run)
-    names = _chosen(sources, layer, _RUN_DEFAULTS.get(kind, ["paths"]))
-    layers = _read(session, sources, names, "run", run.id, run.network.id)
-    return _with_names(layers) if kind == "gpx" else layers
+def export(
+    session: Session,
+    kind: Kind,
+    result_id: int,
+    path: str | os.PathLike[str],
+    *,
+    layer: str | None,
+    overwrite: bool,
+    pair: int | None = None,
+) -> Path:
+    """Write the chosen layer of a result, or else those that suit the file's format."""
+    target, result = output_path(path), find(session, kind, result_id)
+    file_format, prefix = format_of(target), f"{kind}_{result_id}_"
+    defaults = _RUN_DEFAULTS
+    if kind == "run":
+        sources = _run_sources(session, result)
+    elif kind == "study":
+        sources = _study_sources(session, result_id, pair)
+        prefix += "" if pair is None else f"pair_{pair}_"
+    else:
+        sources, defaults = _balance_sources(session, result_id), _BALANCE_DEFAULTS
+    credit = read_summary(session, result.network_id).attribution
+    layers = []
+    for name in _chosen(sources, layer, defaults.get(file_format, [next(iter(sources))])):
+        read, style = sources[name]
+        frame = _prefixed(read(), **{f"{kind}_id": result_id})
+        layers.append(
+            Layer(prefix + name, frame, read_style(session, style, as_drawn=False), credit)
+        )
+    if file_format == "gpx" and kind != "balance":
+        layers = _with_names(layers)
+    return write_layers(layers, target, overwrite=overwrite)
 
 
-def study_layers(
-    session: Session, study: "Study", pair: int | None, kind: str, layer: str | None
-) -> list[Layer]:
-    """The layers of a run, each with the rows of all the study's runs, or of one pair's."""
-    pairs = study.per_pair()["pair_index"].unique().tolist() if pair is None else [pair]
-    runs = [
-        ({"pair_index": index, "label": label, "run_id": run.id}, _run_sources(session, run))
-        for index in sorted(pairs)
-        for label, run in study.runs(index).items()
-    ]
-
-    def stacked(name: str) -> pd.DataFrame:
-        frames = [_prefixed(sources[name][0](), **keys) for keys, sources in runs]
-        return pd.concat(frames, ignore_index=True)
-
-    first = runs[0][1]
-    sources: _Sources = {name: (partial(stacked, name), first[name][1]) for name in first}
-    sources["network"] = first["network"]
-    names = _chosen(sources, layer, _RUN_DEFAULTS.get(kind, ["paths"]))
-    part = "" if pair is None else f"pair_{pair}_"
-    layers = _read(session, sources, names, "study", study.id, study.network.id, part)
-    return _with_names(layers) if kind == "gpx" else layers
-
-
-def balance_layers(
-    session: Session, balance: "Balance", kind: str, layer: str | None
-) -> list[Layer]:
-    """The chosen layer, or else those that suit a file of this kind."""
-    sources: _Sources = {
-        "edges": (balance.edges, "congestion"),
-        "routes": (balance.routes, "paths"),
-    }
-    defaults = {"gpkg": ["edges", "routes"], "gpx": ["routes"]}
-    names = _chosen(sources, layer, defaults.get(kind, ["edges"]))
-    return _read(session, sources, names, "balance", balance.id, balance.network.id)
-
-
-def _run_sources(session: Session, run: "Run") -> _Sources:
-    # A run that was dropped since it was opened must not become an empty file.
-    session.execute("SELECT pathdiv._first_paths(%s, NULL)", [run.id])
-
+def _run_sources(session: Session, run: Any) -> _Sources:
     def read(query: sql.SQL, key: int) -> Callable[[], pd.DataFrame]:
         return partial(read_geoframe, session, query, {"id": key})
 
+    style: Style = NamedRoutes(run.run_id) if run.method == "alternatives" else "paths"
     return {
-        "paths": (run.paths, NamedRoutes(run.id) if run.method == "alternatives" else "paths"),
-        "edge_load": (run.edge_load, "load"),
-        "shortest_path": (read(_SHORTEST_PATH, run.id), "shortest"),
-        "endpoints": (read(_ENDPOINTS, run.id), "stops"),
-        "network": (read(_ROADS, run.network.id), "speed"),
+        "paths": (partial(run_paths, session, run.run_id, None), style),
+        "edge_load": (partial(edge_load, session, run.run_id, None), "load"),
+        "shortest_path": (read(_SHORTEST_PATH, run.run_id), "shortest"),
+        "endpoints": (read(_ENDPOINTS, run.run_id), "stops"),
+        "network": (read(_ROADS, run.network_id), "speed"),
+    }
+
+
+def _study_sources(session: Session, study_id: int, pair: int | None) -> _Sources:
+    """The layers of a run, each with the rows of all the study's runs, or of one pair's."""
+    pairs = study_results.pairs(session, study_id)
+    chosen = pairs.loc[pairs["failure"].isna(), "pair_index"].tolist() if pair is None else [pair]
+    runs = [
+        ({"pair_index": index, "label": label, "run_id": run_id}, find(session, "run", run_id))
+        for index in chosen
+        for label, run_id in study_results.runs(session, study_id, index).items()
+    ]
+
+    def stacked(name: str) -> pd.DataFrame:
+        frames = [_prefixed(_run_sources(session, run)[name][0](), **keys) for keys, run in runs]
+        return pd.concat(frames, ignore_index=True)
+
+    first = _run_sources(session, runs[0][1])
+    sources: _Sources = {name: (partial(stacked, name), first[name][1]) for name in first}
+    return sources | {"network": first["network"]}
+
+
+def _balance_sources(session: Session, balance_id: int) -> _Sources:
+    return {
+        "edges": (partial(balance_frames.edges, session, balance_id), "congestion"),
+        "routes": (partial(balance_frames.routes, session, balance_id), "paths"),
     }
 
 
@@ -123,23 +141,3 @@ def _chosen(sources: _Sources, layer: str | None, default: list[str]) -> list[st
             f"There is no layer {layer!r}.", f"Choose one of: {', '.join(sources)}."
         )
     return [name]
-
-
-def _read(
-    session: Session,
-    sources: _Sources,
-    names: Sequence[str],
-    owner: str,
-    owner_id: int,
-    network_id: int,
-    part: str = "",
-) -> list[Layer]:
-    credit = "SELECT min(attribution) FROM pathdiv.network WHERE network_id = %s"
-    [(attribution,)] = session.execute(credit, [network_id])
-    layers = []
-    for name in names:
-        read, style = sources[name]
-        frame = _prefixed(read(), **{f"{owner}_id": owner_id})
-        qml = read_style(session, style, as_drawn=False)
-        layers.append(Layer(f"{owner}_{owner_id}_{part}{name}", frame, qml, attribution))
-    return layers

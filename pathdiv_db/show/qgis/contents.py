@@ -12,6 +12,7 @@ from pathdiv_db.errors import (
     PathdivWarning,
     UnknownRunError,
 )
+from pathdiv_db.results.stored import Kind
 from pathdiv_db.show.qgis.styles import NamedRoutes, Style
 
 MOST_PAIRS = 200
@@ -98,27 +99,25 @@ class Contents:
     attribution: str
 
 
-def of_latest(session: Session, pair: int | None) -> Contents:
-    """The run, study or balance that was stored last."""
-    latest = session.execute(_LATEST).fetchone()
-    if latest is None:
-        raise UnknownRunError(
-            "No run, study or balance is stored yet.",
-            "Make one first, with: pathdiv route NET --from PLACE --to PLACE",
-        )
-    kind, result_id = latest
+def of_results(
+    session: Session, kind: Kind | None, ids: Sequence[int], pair: int | None
+) -> Contents:
+    """Some runs, or one other result. Without a kind, the result that was stored last."""
+    if kind is None:
+        latest = session.execute(_LATEST).fetchone()
+        if latest is None:
+            raise UnknownRunError(
+                "No run, study or balance is stored yet.",
+                "Make one first, with: pathdiv route NET --from PLACE --to PLACE",
+            )
+        kind, *ids = latest
     if kind == "study":
-        return of_study(session, result_id, pair)
-    refuse_pair(pair)
-    return of_runs(session, [result_id]) if kind == "run" else of_balance(session, result_id)
-
-
-def refuse_pair(pair: int | None) -> None:
-    """Only a study has numbered pairs."""
+        return of_study(session, ids[0], pair)
     if pair is not None:
         raise InvalidParameterError(
             "A pair can only be chosen from a study.", "Name a study, or leave the pair out."
         )
+    return of_runs(session, ids) if kind == "run" else of_balance(session, ids[0])
 
 
 def of_runs(session: Session, run_ids: Sequence[int]) -> Contents:

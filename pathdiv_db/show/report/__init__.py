@@ -1,6 +1,6 @@
 """A study as six figures and one web page."""
 
-from pathdiv_db.show.report.comparison import write_comparison
-from pathdiv_db.show.report.writing import write_report
+import lazy_loader
 
-__all__ = ["write_comparison", "write_report"]
+# Each module is imported on first use, because most bring a heavy library with them.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 
+from pathdiv_db.db.session import Session
 from pathdiv_db.results.metrics import Metrics, read_metrics
+from pathdiv_db.results.stored import find
 from pathdiv_db.show import basemap, maps
 from pathdiv_db.show.backdrop import Backdrop, read_backdrop
 from pathdiv_db.show.canvas import literal, new_figure, save_figure, styled
@@ -18,9 +20,6 @@ from pathdiv_db.show.scene import Scene, read_scene
 from pathdiv_db.show.web.content import Layer, map_content
 from pathdiv_db.show.web.page import map_page
 from pathdiv_db.show.wording import detour_text, metrics_text, number_text
-
-if TYPE_CHECKING:
-    from pathdiv_db.api.run import Run
 
 _SCALE_BY_COLUMNS = {1: 1, 2: 0.85, 3: 0.7, 4: 0.6}
 
@@ -36,31 +35,36 @@ class Comparison:
     content: dict[str, Any]
 
 
-def read_comparison(methods: Sequence[Method], runs: "Sequence[Run]", k: int | None) -> Comparison:
+def read_comparison(
+    session: Session, methods: Sequence[Method], run_ids: Sequence[int], k: int | None
+) -> Comparison:
     """Read the first k paths of each method's run."""
-    network = runs[0].network
-    with network._database._connection.transaction() as session:
-        scenes = [read_scene(session, run.id, k) for run in runs]
-        around = [geometry for scene in scenes for geometry in scene.geometries]
-        backdrop = read_backdrop(session, network.id, around)
-        metrics = [read_metrics(session, run.id, k) for run in runs]
-        layers = [
-            Layer(method.label, metrics_text(own), scene, shades(method.look.colour))
-            for method, own, scene in zip(methods, metrics, scenes, strict=True)
-        ]
-        # The page opens on a method from the middle, which shows more than the first, ksp.
-        content = map_content(session, network.id, layers, first=len(layers) // 2)
+    network_id = find(session, "run", run_ids[0]).network_id
+    scenes = [read_scene(session, run_id, k) for run_id in run_ids]
+    around = [geometry for scene in scenes for geometry in scene.geometries]
+    backdrop = read_backdrop(session, network_id, around)
+    metrics = [read_metrics(session, run_id, k) for run_id in run_ids]
+    layers = [
+        Layer(method.label, metrics_text(own), scene, shades(method.look.colour))
+        for method, own, scene in zip(methods, metrics, scenes, strict=True)
+    ]
+    # The page opens on a method from the middle, which shows more than the first, ksp.
+    content = map_content(session, network_id, layers, first=len(layers) // 2)
     return Comparison(methods, scenes, metrics, backdrop, content)
 
 
-def write_comparison(runs: "Mapping[str, Run]", sheet: Path, page: Path) -> None:
+def write_comparison(session: Session, run_ids: Mapping[str, int], sheet: Path, page: Path) -> None:
     """Write runs of one trip, by label, as a sheet of maps and as a web page."""
-    listed = list(runs.values())
-    keys = [(label, run.method, run.parameters.get("p", 0)) for label, run in runs.items()]
-    comparison = read_comparison(listed_methods(range(len(runs)), keys), listed, None)
+    runs = [find(session, "run", run_id) for run_id in run_ids.values()]
+    keys = [
+        (label, run.method, run.parameters.get("p", 0))
+        for label, run in zip(run_ids, runs, strict=True)
+    ]
+    methods = listed_methods(range(len(runs)), keys)
+    comparison = read_comparison(session, methods, list(run_ids.values()), None)
     with styled():
         save_figure(draw_comparison(comparison), sheet)
-    map_page(f"One trip on {listed[0].network.name}", comparison.content).save(page)
+    map_page(f"One trip on {runs[0].network_name}", comparison.content).save(page)
 
 
 def draw_comparison(comparison: Comparison) -> Figure:

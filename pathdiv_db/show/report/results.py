@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pathdiv_db.analysis.study import results as stored
+from pathdiv_db.db.session import Session
+from pathdiv_db.results.stored import find
 from pathdiv_db.show.palette import Look, method_looks
 from pathdiv_db.show.report.provenance import without_secrets
 from pathdiv_db.show.wording import counted
-
-if TYPE_CHECKING:
-    from pathdiv_db.api.study import Study
 
 MEASURES = ("diversity", "entropy", "redundancy")
 
@@ -75,25 +74,26 @@ class Results:
         return f"{label} ({unit})" if unit else label
 
 
-def read_results(study: "Study", cost_unit: str | None) -> Results:
+def read_results(session: Session, study_id: int, cost_unit: str | None) -> Results:
     """Run the analysis of a finished study."""
-    summary = study.summary()
+    study = find(session, "study", study_id)
+    summary = stored.frame(session, study_id, stored.SUMMARY)
     keys = summary[["label", "method", "parameter"]].itertuples(index=False, name=None)
     methods = listed_methods(summary["method_index"], list(keys))
     summary["label"] = [method.label for method in methods]
-    example = study.example_pair
-    example_costs = study.path_costs(pair=example)
+    example = stored.example_pair(session, study_id)
+    example_costs = stored.path_costs(session, study_id, example)
     return Results(
         k=study.k,
         growth_k=study.growth_k,
         cost_unit=cost_unit,
         methods=methods,
-        pairs=study.pairs(),
-        per_pair=study.per_pair(),
+        pairs=stored.pairs(session, study_id),
+        per_pair=stored.frame(session, study_id, stored.PER_PAIR),
         summary=summary,
-        growth=study.growth(),
-        skyline=study.skyline(),
-        path_costs=study.path_costs(),
+        growth=stored.frame(session, study_id, stored.GROWTH),
+        skyline=stored.frame(session, study_id, stored.SKYLINE),
+        path_costs=stored.path_costs(session, study_id),
         example_pair=example,
         example_costs=example_costs[example_costs["path_index"] <= study.k],
     )

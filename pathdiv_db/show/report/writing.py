@@ -2,16 +2,21 @@
 
 import base64
 import io
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.figure import Figure
 from PIL import Image
 
+from pathdiv_db.analysis.study import results as stored
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.session import Session
 from pathdiv_db.errors import NoGeometryError
+from pathdiv_db.results.stored import find
 from pathdiv_db.show import wording
 from pathdiv_db.show.backdrop import Backdrop, read_backdrop
 from pathdiv_db.show.canvas import new_figure, save_figure, styled
@@ -20,12 +25,11 @@ from pathdiv_db.show.maps import draw_speeds, map_size_in
 from pathdiv_db.show.report import charts
 from pathdiv_db.show.report.comparison import Comparison, draw_comparison, read_comparison
 from pathdiv_db.show.report.findings import Evidence, judge
+from pathdiv_db.show.report.folder import checked_folder, write_tables
 from pathdiv_db.show.report.provenance import provenance_rows
 from pathdiv_db.show.report.results import Results, read_results
 from pathdiv_db.show.web.page import render, save_page
-
-if TYPE_CHECKING:
-    from pathdiv_db.api.study import Study
+from pathdiv_loaders.progress import Progress
 
 FIGURE_NAMES = (
     "1-speed-limits",
@@ -55,13 +59,28 @@ class _Maps:
     guessed_share: float | None
 
 
-def write_report(study: "Study", folder: Path) -> Path:
-    """Write a finished study's figures and its page into a folder, and return the page's path."""
-    provenance = study.provenance()
-    results = read_results(study, provenance["network"]["cost_unit"])
-    maps = _read_maps(study, results)
+def write_report(connection: Connection, study_id: int, out: str | os.PathLike[str]) -> Path:
+    """Write a finished study's tables, figures and page into a folder. Returns the page's path."""
+    folder = checked_folder(out)
+    with stored.reading(connection, study_id) as session:
+        provenance = stored.provenance(session, study_id)
+        results = read_results(session, study_id, provenance["network"]["cost_unit"])
+        summary = stored.frame(session, study_id, stored.SUMMARY)
+        maps = _read_maps(session, study_id, results)
+    write_tables(folder, summary, results.per_pair, results.pairs)
+    return _write_page(folder, results, maps, provenance, connection.progress)
+
+
+def _write_page(
+    folder: Path,
+    results: Results,
+    maps: _Maps | None,
+    provenance: dict[str, Any],
+    progress: Progress,
+) -> Path:
+    network = provenance["network"]["name"]
     drawings = [
-        partial(_draw_speed_limits, maps, study.network.name) if maps else None,
+        partial(_draw_speed_limits, maps, network) if maps else None,
         partial(draw_comparison, maps.comparison) if maps else None,
         partial(charts.path_costs, results),
         partial(charts.pairs, results),
@@ -70,14 +89,14 @@ def write_report(study: "Study", folder: Path) -> Path:
     ]
     pictures: list[dict[str, Any] | None] = []
     for name, draw in zip(FIGURE_NAMES, drawings, strict=True):
-        study._database._progress(_TASK, len(pictures), len(drawings))
+        progress(_TASK, len(pictures), len(drawings))
         pictures.append(_write_figure(draw, folder / "figures" / name))
-    study._database._progress(_TASK, len(pictures), len(drawings))
+    progress(_TASK, len(pictures), len(drawings))
 
     failures = results.pairs[results.pairs["failure"].notna()]
     page = render(
         "report/report.html",
-        title=f"Diverse routes on {study.network.name}",
+        title=f"Diverse routes on {network}",
         results=results,
         findings=judge(Evidence(results.k, results.summary, results.skyline, results.growth)),
         colours={method.label: method.look.colour for method in results.methods},
@@ -95,15 +114,15 @@ def write_report(study: "Study", folder: Path) -> Path:
     return save_page(page, folder / "report.html")
 
 
-def _read_maps(study: "Study", results: Results) -> _Maps | None:
-    runs = list(study.runs(results.example_pair).values())
-    with study._database._connection.transaction() as session:
-        try:
-            network = read_backdrop(session, study.network.id)
-        except NoGeometryError:
-            return None
-        [(has_speeds, guessed_share)] = session.execute(_SPEED_FACTS, [study.network.id])
-    comparison = read_comparison(results.methods, runs, results.k)
+def _read_maps(session: Session, study_id: int, results: Results) -> _Maps | None:
+    network_id = find(session, "study", study_id).network_id
+    try:
+        network = read_backdrop(session, network_id)
+    except NoGeometryError:
+        return None
+    [(has_speeds, guessed_share)] = session.execute(_SPEED_FACTS, [network_id])
+    run_ids = list(stored.runs(session, study_id, results.example_pair).values())
+    comparison = read_comparison(session, results.methods, run_ids, results.k)
     return _Maps(network, comparison, has_speeds, guessed_share)
 
 

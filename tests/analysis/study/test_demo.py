@@ -11,7 +11,7 @@ import typer
 from PIL import Image
 
 import pathdiv_db as pdv
-from pathdiv_db.analysis.study import demo
+from pathdiv_db.api import demo
 from pathdiv_db.cli.app import build
 from tests.analysis.study.town import roads
 from tests.conftest import absent
@@ -32,9 +32,7 @@ SQUARE = pd.DataFrame(
 def quick_demo(command, monkeypatch):
     """Run the demo with a study of one pair; returns what it printed."""
     choose = demo.choose_pairs
-    monkeypatch.setattr(
-        demo, "choose_pairs", lambda network: replace(choose(network), study_pairs=1)
-    )
+    monkeypatch.setattr(demo, "choose_pairs", lambda *given: replace(choose(*given), study_pairs=1))
 
     def run(*arguments):
         done = command("demo", *arguments)
@@ -77,7 +75,7 @@ def test_the_sample_gives_a_trip_on_which_the_methods_differ(db):
         absent("pyrosm is not installed")
     with pytest.warns(pdv.PathdivWarning, match="Nodes are missing"):
         network = demo.demo_network(db, demo.source_file(None))
-    pair = demo.choose_pairs(network).pair
+    pair = demo.choose_pairs(network._connection, network).pair
     gentle, strong = (network.route(*pair, pdv.PathPenalization(p), k=30) for p in (0.01, 0.1))
     assert 0.5 < gentle.metrics.diversity < strong.metrics.diversity
 
@@ -87,11 +85,14 @@ def test_a_file_is_loaded_once_and_no_network_is_replaced(db, tmp_path):
     SQUARE.to_csv(tmp_path / "square.csv", index=False)
     first, again = (demo.demo_network(db, tmp_path / "square.csv") for _ in range(2))
     assert (first.name, first.id) == ("demo-2", again.id)
-    assert demo.network_facts(db.network("demo"))["edge_count"] == len(roads())
+    assert db.network("demo").summary.edge_count == len(roads())
 
 
 def test_on_a_one_way_street_the_trip_runs_with_the_traffic(db):
-    assert demo.choose_pairs(db.load(SQUARE.iloc[:1, :3], name="street")).pair == (1, 2)
+    assert demo.choose_pairs(db._connection, db.load(SQUARE.iloc[:1, :3], name="street")).pair == (
+        1,
+        2,
+    )
 
 
 def test_mistakes_are_explained(tmp_path, monkeypatch):

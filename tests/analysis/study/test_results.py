@@ -9,6 +9,7 @@ from scipy import stats
 
 import pathdiv_db as pdv
 from tests.analysis.study.town import CUL_DE_SAC, ISLAND, METHODS, one, roads
+from tests.conftest import database_of
 
 K, GROWTH_K = 6, 9
 MEASURES = ["diversity", "entropy", "redundancy", "mean_cost", "stretch", "distinct_paths"]
@@ -133,7 +134,7 @@ def test_a_run_of_a_study_can_be_repeated_from_its_seed(study):
 def test_a_pair_with_no_route_is_listed_and_has_no_runs(study):
     pairs = study.pairs().set_index("pair_index")
     assert list(pairs.index[pairs["failure"].notna()]) == [3]
-    [status] = study._database.studies().to_dict("records")
+    [status] = database_of(study).studies().to_dict("records")
     assert [status[name] for name in ("pairs", "routed", "failed", "finished")] == [6, 5, 1, True]
     with pytest.raises(pdv.NoRouteError, match="Pair 3 was not routed"):
         study.runs(3)
@@ -144,8 +145,8 @@ def test_a_pair_with_no_route_is_listed_and_has_no_runs(study):
 
 def test_a_stored_study_is_reported_without_routing(study, no_figures, tmp_path):
     runs = "SELECT count(*) FROM pathdiv.run"
-    before = one(study._database._connection.conninfo, runs)
-    with pdv.connect(study._database._connection.conninfo) as db:
+    before = one(study._connection.conninfo, runs)
+    with pdv.connect(study._connection.conninfo) as db:
         page = db.study().report(tmp_path / "new" / "folder")
         assert one(db._connection.conninfo, runs) == before
     assert page == tmp_path / "new" / "folder" / "report.html"

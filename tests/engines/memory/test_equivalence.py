@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pathdiv_db as pdv
 from tests import graphs
+from tests.conftest import database_of
 from tests.oracle import Oracle, normals_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdiv_db.errors.PathdivWarning")
@@ -60,7 +61,7 @@ def assert_same_rows(runs):
     """All that is stored is the same, down to the last digit of every cost."""
     stored = []
     for way, run in runs.items():
-        with run._database._connection.session() as session:
+        with run._connection.session() as session:
             [rows] = session.execute(_ROWS, [run.id, *way])
         stored.append(rows)
         assert rows == stored[0], way
@@ -69,7 +70,7 @@ def assert_same_rows(runs):
 def assert_optimal(runs, oracle, stops, strategy, seed):
     """Each distinct run is shortest in every round, so that two can part only at a tie."""
     for paths, run in {tuple(graphs.found_paths(run)): run for run in runs.values()}.items():
-        update = oracle.update_for(strategy, stops, normals_of(run._database, seed))
+        update = oracle.update_for(strategy, stops, normals_of(database_of(run), seed))
         oracle.replay(stops, paths, update)
 
 

@@ -137,7 +137,7 @@ def test_no_stored_path_on_dc_makes_a_restricted_turn(dc, db, data):
 
     def broken(network, runs):
         """The relations that the stored paths of these runs break, and the number of paths."""
-        with network._database._connection.session() as session:
+        with network._connection.session() as session:
             paths = session.execute(STORED, [[run.id for run in runs]]).fetchall()
         found = {
             rule[0]

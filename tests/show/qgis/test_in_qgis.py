@@ -15,7 +15,7 @@ from psycopg.conninfo import make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
-from tests.conftest import absent, administer
+from tests.conftest import absent, administer, database_of
 from tests.sql.toy import load_toy
 
 pytestmark = pytest.mark.qgis
@@ -80,7 +80,7 @@ def pixels(picture, colour):
 
 
 def test_a_run_as_project_as_geopackage_and_from_the_browser(qgis, dc, run, tmp_path):
-    dc._database.write_qgis(tmp_path / "run.qgz", run)
+    database_of(dc).write_qgis(tmp_path / "run.qgz", run)
     run.export(tmp_path / "run.gpkg")
     views = ["layer_endpoint", "layer_shortest_path", "layer_edge_load", "layer_path"]
     filters = dict.fromkeys(views, f"run_id = {run.id}") | {
@@ -89,7 +89,7 @@ def test_a_run_as_project_as_geopackage_and_from_the_browser(qgis, dc, run, tmp_
     project, package, browser = qgis(
         {"project": "run.qgz", "picture": "qgis-project.png", "legend": True},
         {"geopackage": "run.gpkg", "picture": "geopackage.png"},
-        {"database": dc._database.dsn, "filters": filters},
+        {"database": database_of(dc).dsn, "filters": filters},
     )
 
     assert [layer["name"] for layer in project["layers"]] == [*RUN_LAYERS, "dc by speed"]
@@ -112,7 +112,7 @@ def test_a_run_as_project_as_geopackage_and_from_the_browser(qgis, dc, run, tmp_
 
 
 def test_alternatives_a_study_and_a_balance(qgis, dc, tmp_path):
-    db = dc._database
+    db = database_of(dc)
     routes = dc.alternatives((-77.072, 38.931), (-77.009, 38.890))
     strategies = [pdv.KShortestPaths(), pdv.PathPenalization(), pdv.DisjointPenalization()]
     study = dc.study(2, strategies, k=5, seed=1, jobs=1)

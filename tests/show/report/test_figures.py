@@ -14,7 +14,8 @@ from pathdiv_db.show.report.results import listed_methods, read_results
 
 @pytest.fixture(scope="module")
 def results(town_study):
-    return read_results(town_study, "s")
+    with town_study._connection.transaction() as session:
+        return read_results(session, town_study.id, "s")
 
 
 def series(ax, method):
@@ -24,7 +25,9 @@ def series(ax, method):
 
 def test_figure_2_maps_each_method_s_first_k_paths_on_one_extent(town_study, results):
     runs = list(town_study.runs(1).values())
-    figure = draw_comparison(read_comparison(results.methods, runs, results.k))
+    with town_study._connection.transaction() as session:
+        shown = read_comparison(session, results.methods, [run.id for run in runs], results.k)
+    figure = draw_comparison(shown)
     assert [ax.get_title("left") for ax in figure.axes][::7] == ["(a) ksp", "(h) pp-inf"]
     assert len({(ax.get_xlim(), ax.get_ylim()) for ax in figure.axes}) == 1
     for ax, run in zip(figure.axes, runs, strict=True):

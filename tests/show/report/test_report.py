@@ -14,6 +14,7 @@ from pathdiv_db.show.report import write_comparison
 from pathdiv_db.show.report.provenance import without_secrets
 from pathdiv_db.show.report.writing import FIGURE_NAMES
 from pathdiv_db.show.wording import number_text
+from tests.conftest import database_of
 from tests.show import town as plan
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -86,7 +87,7 @@ def test_it_ends_with_how_to_repeat_it(town_study, town_report):
 def test_one_pair_of_an_own_strategy_without_geometry(town, town_report, tmp_path):
     source = tmp_path / "roads.csv"
     plan.table()[["source", "target", "cost"]].to_csv(source, index=False)
-    network = town._database.load(source, name="from a file")
+    network = database_of(town).load(source, name="from a file")
     with pytest.warns(pdv.PathdivWarning, match="1 of 2 pairs"):
         study = network.study([plan.CORNERS, plan.CORNERS[::-1]], Toll(), k=4, seed=1, jobs=1)
 
@@ -112,7 +113,7 @@ def test_one_free_path_and_no_speed_limits(town, tmp_path):
     edge = pd.DataFrame(
         {"source": [1], "target": 2, "cost": 0, "geometry": "LINESTRING (5 50, 5 50.001)"}
     )
-    network = town._database.load(edge, name="free")
+    network = database_of(town).load(edge, name="free")
     study = network.study([(1, 2)], [pdv.KShortestPaths(), pdv.PathPenalization()], k=2, jobs=1)
     report = study.report(tmp_path)
     assert len(figures(report)) == 12
@@ -125,7 +126,9 @@ def test_one_free_path_and_no_speed_limits(town, tmp_path):
 
 def test_runs_of_one_trip_are_compared_on_a_sheet_and_a_page(town_study, tmp_path):
     runs = {label: run for label, run in town_study.runs(2).items() if "pp" not in label}
-    write_comparison(runs, tmp_path / "maps.png", tmp_path / "maps.html")
+    with town_study._connection.transaction() as session:
+        run_ids = {label: run.id for label, run in runs.items()}
+        write_comparison(session, run_ids, tmp_path / "maps.png", tmp_path / "maps.html")
     with Image.open(tmp_path / "maps.png") as image:
         assert image.width > 2 * image.height
     assert (tmp_path / "maps.html").read_text("utf-8").count('name="layer"') == 3

@@ -6,13 +6,14 @@ import pytest
 
 import pathdiv_db as pdv
 from pathdiv_db.show.web import content
+from tests.conftest import database_of
 from tests.results.by_hand import EXAMPLE, LOWER, UPPER, store
 
 
 @pytest.fixture(scope="module")
 def run(town):
     roads = EXAMPLE.assign(highway=["primary", *["residential"] * 4])
-    return store(town._database.load(roads, name="web"), [UPPER, LOWER, LOWER])
+    return store(database_of(town).load(roads, name="web"), [UPPER, LOWER, LOWER])
 
 
 def data(web_map):

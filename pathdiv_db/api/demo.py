@@ -2,22 +2,22 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from psycopg.rows import dict_row
 
 from pathdiv_db.analysis.study import showcase
-from pathdiv_db.analysis.study.folder import checked_folder, refuse_to_replace
+from pathdiv_db.api.database import Database
+from pathdiv_db.api.network import Network
+from pathdiv_db.api.run import Run
+from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import MissingDependencyError
 from pathdiv_db.extras import install_command
 from pathdiv_db.methods.labels import PAPER, describe
+from pathdiv_db.show import canvas, maps
+from pathdiv_db.show.backdrop import read_backdrop
 from pathdiv_db.show.export.target import explaining
-from pathdiv_loaders.readers import files
-
-if TYPE_CHECKING:
-    from pathdiv_db.api.database import Database
-    from pathdiv_db.api.network import Network
-    from pathdiv_db.api.run import Run
+from pathdiv_db.show.report import write_comparison
+from pathdiv_db.show.report.folder import checked_folder, refuse_to_replace
+from pathdiv_db.show.scene import read_scene
+from pathdiv_loaders import files
 
 FEATURED = "pp p=0.03"
 
@@ -47,11 +47,12 @@ def demo_folder(out: str) -> Path:
     return folder
 
 
-def demo_network(database: "Database", source: Path) -> "Network":
+def demo_network(database: Database, source: Path) -> Network:
     """The one of demo, demo-2, … that holds this file, which is loaded if none does."""
-    with database._connection.session() as session:
-        rows = session.execute("SELECT name, sources FROM pathdiv.network").fetchall()
-    loaded = {name: [each.get("sha256") for each in sources] for name, sources in rows}
+    loaded = {
+        name: [each.get("sha256") for each in database.network(name).summary.sources]
+        for name in database.networks()["name"]
+    }
     names = ["demo", *(f"demo-{number}" for number in range(2, len(loaded) + 2))]
     checksum = files.checksum(source)
     for name in names:
@@ -60,24 +61,13 @@ def demo_network(database: "Database", source: Path) -> "Network":
     return database.load(source, name=next(name for name in names if name not in loaded))
 
 
-def network_facts(network: "Network") -> dict[str, Any]:
-    """Its ``edge_count`` and ``cost_unit``, and whether it ``has_geometry``."""
-    with network._database._connection.session() as session:
-        [facts] = session.cursor(row_factory=dict_row).execute(
-            "SELECT edge_count, cost_unit, extent IS NOT NULL AS has_geometry"
-            " FROM pathdiv.network WHERE network_id = %s",
-            [network.id],
-        )
-    return facts
-
-
-def choose_pairs(network: "Network") -> showcase.Showcase:
+def choose_pairs(connection: Connection, network: Network) -> showcase.Showcase:
     """The pair to map, and those of the small study."""
-    network._database._progress("Choosing a trip", 0, None)
-    return showcase.choose(network._database._connection, network.id)
+    connection.progress("Choosing a trip", 0, None)
+    return showcase.choose(connection, network.id)
 
 
-def compare(network: "Network", pair: tuple[int, int]) -> "dict[str, Run]":
+def compare(network: Network, pair: tuple[int, int]) -> dict[str, Run]:
     """A run of each of the paper's methods, by label."""
     return {
         method.label: network.route(*pair, strategy, seed=showcase.SEED)
@@ -85,21 +75,17 @@ def compare(network: "Network", pair: tuple[int, int]) -> "dict[str, Run]":
     }
 
 
-def write_maps(runs: "dict[str, Run]", folder: Path) -> dict[str, Path]:
+def write_maps(connection: Connection, runs: dict[str, Run], folder: Path) -> dict[str, Path]:
     """Map the runs of one trip, and return the files by what they show."""
-    from pathdiv_db.show import canvas, maps
-    from pathdiv_db.show.backdrop import read_backdrop
-    from pathdiv_db.show.report import write_comparison
-    from pathdiv_db.show.scene import read_scene
-
     featured = runs[FEATURED]
     network = featured.network
-    network._database._progress("Drawing the maps", 0, None)
+    connection.progress("Drawing the maps", 0, None)
     with explaining(folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _MARK).write_text("pathdiv demo replaces its own files in this folder.\n")
-    write_comparison(runs, folder / _SHEET, folder / _PAGE)
-    with network._database._connection.transaction() as session:
+    with connection.transaction() as session:
+        run_ids = {label: run.id for label, run in runs.items()}
+        write_comparison(session, run_ids, folder / _SHEET, folder / _PAGE)
         scene = read_scene(session, featured.id, None)
         backdrop = read_backdrop(session, network.id, scene.geometries)
     with canvas.styled():

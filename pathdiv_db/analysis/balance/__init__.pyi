@@ -1,0 +1,3 @@
+from . import frames as frames
+from . import running as running
+from . import settings as settings

@@ -1,0 +1,1 @@
+from . import alternatives as alternatives

@@ -1,0 +1,3 @@
+from . import catalog as catalog
+from . import frames as frames
+from . import paths as paths

@@ -1,0 +1,2 @@
+from . import contents as contents
+from . import project as project

@@ -1,0 +1,3 @@
+from . import folder as folder
+from .comparison import write_comparison as write_comparison
+from .writing import write_report as write_report
