@@ -17,7 +17,7 @@ from pathdiv_db.show.export.target import explaining
 from pathdiv_db.show.report import write_comparison
 from pathdiv_db.show.report.folder import checked_folder, refuse_to_replace
 from pathdiv_db.show.scene import read_scene
-from pathdiv_loaders import files
+from pathdiv_loaders.readers import files
 
 FEATURED = "pp p=0.03"
 

@@ -57,9 +57,10 @@ def copy_columns(
     data = rows.view(np.uint8).reshape(len(rows), rows.itemsize)
     if gaps := [name for name in columns if name in nullable]:
         # A NULL is a size of -1 with no value after it.
+        fields: Any = rows.dtype.fields
         sent = np.ones(data.shape, bool)
         for name in gaps:
-            missing, start = np.isnan(columns[name]), (rows.dtype.fields or {})[name][1]
+            missing, start = np.isnan(columns[name]), fields[name][1]
             rows[f"{name} size"][missing] = -1
             sent[:, start : start + columns[name].itemsize] = ~missing[:, None]
         data = data[sent]

@@ -1,7 +1,7 @@
 """Queries as frames. A column's type follows its SQL type, whatever the rows hold."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -14,7 +14,8 @@ from pathdiv_db import models
 from pathdiv_db.db.session import Session
 
 CRS = "EPSG:4326"
-Query = Select[Any] | sql.SQL
+Selection: TypeAlias = "Select[*tuple[Any, ...]]"
+Query: TypeAlias = "Selection | sql.SQL"
 
 _DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
 _DTYPE_BY_OID = {16: "bool", 20: "int64", 23: "int64", 25: "string", 701: "float64"}
@@ -92,7 +93,7 @@ def overlap(session: Session, run_id: int, k: int | None) -> pd.DataFrame:
     return read_frame(session, _OVERLAP, {"run_id": run_id, "k": k})
 
 
-def _rows_of(model: type[models.Edge | models.Vertex], network_id: int) -> Select[Any]:
+def _rows_of(model: type[models.Edge | models.Vertex], network_id: int) -> Selection:
     columns = [each for each in model.__table__.c if each.name not in ("network_id", "geom")]
     geometry = func.ST_AsBinary(model.geom).label("geometry")
     return select(*columns, geometry).where(model.network_id == network_id)

@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from psycopg import sql
-from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, cast, func, literal, select
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, any_, cast, func, literal, select
 
 from pathdiv_db.db.arrays import Floats, Ints, decode_array
 from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.db.session import Session
 from pathdiv_db.models import Edge, Path, Run
-from pathdiv_db.results.frames import CRS, read_frame, read_geoframe
+from pathdiv_db.results.frames import CRS, Selection, read_frame, read_geoframe
 from pathdiv_db.results.steps import Steps
 
 # The steps of each path: all its links, and seq, from and to of those that are partly driven.
@@ -38,7 +38,7 @@ _PATHS_AT_ONCE = 500
 """Their points fit in the processor's cache."""
 
 
-def select_paths(*more: ColumnElement[Any]) -> Select[Any]:
+def select_paths(*more: ColumnElement[Any]) -> Selection:
     """A query for paths, to be filtered, ordered and handed to `read_paths`."""
     stretch = func.pathdiv._stretch(Path.cost, Run.shortest_cost).label("stretch")
     return select(Path.run_id, Path.path_index, Path.cost, stretch, *more).join_from(Path, Run)
@@ -59,7 +59,7 @@ def run_paths(session: Session, run_id: int, k: int | None) -> gpd.GeoDataFrame:
     return frame
 
 
-def read_paths(session: Session, network_id: int, query: Select[Any]) -> gpd.GeoDataFrame:
+def read_paths(session: Session, network_id: int, query: Selection) -> gpd.GeoDataFrame:
     """The rows of `select_paths`, each with its ``length_m`` and what `with_steps` adds."""
     frame, length_m = with_steps(session, network_id, read_frame(session, query))
     frame.insert(frame.columns.get_loc("cost") + 1, "length_m", length_m)

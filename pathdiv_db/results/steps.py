@@ -67,9 +67,11 @@ def require_connected(session: Session, network_id: int, steps: Steps) -> None:
     broken = (head[:-1] != tail[1:]) | (end[:-1] < 1) | (begin[1:] > 0)
     broken[steps.sizes.cumsum()[:-1] - 1] = False
     for i in np.flatnonzero(broken).tolist():
-        # At a waypoint on an edge, a path goes on along it or turns back.
-        resumed = begin[i + 1] if back[i] == back[i + 1] else 1 - begin[i + 1]
-        if edge[i] != edge[i + 1] or abs(resumed - end[i]) > _ROUNDING:
+        # At a waypoint on a road, a path goes on along it or turns back, perhaps by a twin edge.
+        before, after = (tail[i], head[i]), (tail[i + 1], head[i + 1])
+        goes_on = after == before and abs(begin[i + 1] - end[i]) < _ROUNDING
+        turns_back = after == before[::-1] and abs(1 - begin[i + 1] - end[i]) < _ROUNDING
+        if not goes_on and not turns_back:
             raise InvalidPathError(
                 f"A path is not connected: edge {edge[i + 1]} does not begin where edge {edge[i]} "
                 "ends. Nothing of it was stored.",

@@ -18,9 +18,7 @@ COMMENT ON COLUMN pathdiv.path_edge.from_fraction IS 'Where the driven part begi
 COMMENT ON COLUMN pathdiv.path_edge.to_fraction IS 'Where the driven part ends, likewise (no unit).';
 COMMENT ON COLUMN pathdiv.path_edge.delay IS 'The delay at the junction where the edge is entered, in the network''s cost unit; NULL if there is none. A path costs the sum of cost and delay.';
 
-ALTER TABLE pathdiv._graph
-    ADD has_delays boolean NOT NULL DEFAULT false,
-    ADD turns_round boolean NOT NULL DEFAULT false;  -- U-turns are legal at dead ends and turning circles
+ALTER TABLE pathdiv._graph ADD has_delays boolean NOT NULL DEFAULT false;
 
 -- For each arc, the delay of entering the link; in a chain, also those on the way.
 ALTER TABLE pathdiv._link ADD delays double precision[];

@@ -14,7 +14,7 @@ from pathdiv_db.analysis.balance.store import save_balance
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import PathdivWarning
 from pathdiv_db.results.stored import find
-from pathdiv_loaders.table import TableSource
+from pathdiv_loaders.readers.table import TableSource
 
 
 def run_balance(
