@@ -113,11 +113,8 @@ def members(name, kind, sample):
     bases = [base.__name__ for base in kind.__mro__[1:-1]]
     words |= {f"is a {base}" for base in bases if base in pdv.__all__ or hasattr(builtins, base)}
     yield f"python {name}", sorted(words)
-    inherited = [getattr(pdv, base) for base in bases if base in pdv.__all__]
     for method in methods:
-        function = getattr(kind, method)
-        if not any(getattr(base, method, None) is function for base in inherited):
-            yield from signature(f"{name}.{method}", function, skip=1)
+        yield from signature(f"{name}.{method}", getattr(kind, method), skip=1)
     if issubclass(kind, pdv.Strategy):
         yield from signature(name, kind)
         yield f"python subclass of {name} requires", sorted(kind.__abstractmethods__)
