@@ -2,13 +2,16 @@
 
 import random
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
+import numpy as np
 import psycopg
 from hypothesis import strategies as st
 
 from pathdiv_db.network.graph import build_graph
+from pathdiv_db.network.graph.roads import read_roads
+from pathdiv_db.network.graph.turning import turning_places
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,12 @@ class Graph:
     edges: list
     forbidden: list = field(default_factory=list)
     barriers: frozenset = frozenset()
+    turn_round: frozenset = frozenset()
+    """Vertices."""
+    destination_only: frozenset = frozenset()
+    """Links."""
+    delays: dict | None = None
+    """By pair of links. None may be longer than that of a U-turn."""
 
     @property
     def vertices(self):
@@ -61,8 +70,9 @@ def store(db, graph, name="graph"):
             [name],
         )
         cursor.executemany(
-            "INSERT INTO pathdiv.vertex (network_id, vertex_id, through) VALUES (%s, %s, %s)",
-            [(network_id, vertex, vertex not in graph.barriers) for vertex in graph.vertices],
+            "INSERT INTO pathdiv.vertex (network_id, vertex_id, through, turn_round)"
+            " VALUES (%s, %s, %s, %s)",
+            [(network_id, v, v not in graph.barriers, v in graph.turn_round) for v in graph.vertices],
         )
         cursor.executemany(
             "INSERT INTO pathdiv.edge (network_id, edge_id, source, target, cost, reverse_cost)"
@@ -73,7 +83,19 @@ def store(db, graph, name="graph"):
             "INSERT INTO pathdiv.forbidden_turn (network_id, links) VALUES (%s, %s)",
             [(network_id, list(turn)) for turn in graph.forbidden],
         )
-        build_graph(session, network_id)
+        if graph.destination_only:
+            cursor.execute(
+                "UPDATE pathdiv.edge SET destination_only = 2 * edge_id = ANY (%(links)s),"
+                " reverse_destination_only = 2 * edge_id + 1 = ANY (%(links)s)"
+                " WHERE network_id = %(id)s",
+                {"id": network_id, "links": list(graph.destination_only)},
+            )
+
+        def delay(first, second):
+            turns = zip(first.tolist(), second.tolist(), strict=True)
+            return np.array([graph.delays.get(turn, 0) for turn in turns], float)
+
+        build_graph(session, network_id, None if graph.delays is None else delay)
     return db.network(name)
 
 
@@ -86,18 +108,21 @@ def stored(db, graph):
 
 
 def read(network):
-    """A stored network as a graph."""
+    """A stored network as a graph, with the turning places that it offers, and no delays."""
     with network._connection.session() as session:
 
         def rows(query):
             return session.execute(f"{query} network_id = %s", [network.id]).fetchall()
 
+        roads = read_roads(session, network.id)
         return Graph(
             rows("SELECT edge_id, source, target, cost, reverse_cost FROM pathdiv.edge WHERE"),
             [tuple(turn) for (turn,) in rows("SELECT links FROM pathdiv.forbidden_turn WHERE")],
             frozenset(
                 v for (v,) in rows("SELECT vertex_id FROM pathdiv.vertex WHERE NOT through AND")
             ),
+            frozenset(roads.vertex_id[turning_places(roads)].tolist()),
+            frozenset(roads.link[roads.destination_only].tolist()),
         )
 
 
@@ -113,8 +138,12 @@ def found_paths(run):
 
 
 @st.composite
-def graphs(draw, *, ties=True, rules=False, most_vertices=9):
-    """Multigraphs with one-ways, chains and dead ends; zero and equal costs if ``ties``."""
+def graphs(draw, *, ties=True, rules=False, driving=False, delays=False, most_vertices=9):
+    """Multigraphs with one-ways, chains and dead ends; zero and equal costs if ``ties``.
+
+    ``rules`` adds forbidden turns and barriers, ``driving`` places to turn round and roads for
+    destination traffic, and ``delays`` a delay for about half of the turns.
+    """
     rng = random.Random(draw(st.integers(0, 2**32)))
     size = draw(st.integers(2, most_vertices))
     pairs = [(rng.randrange(max(0, v - 3), v), v) for v in range(1, size)]
@@ -129,14 +158,24 @@ def graphs(draw, *, ties=True, rules=False, most_vertices=9):
         there, back = rng.choice([(1, 1), (1, 1), (1, 1), (1, 1), (1, 0), (0, 1)])
         edges.append((edge_id, 10 * a, 10 * b, cost() if there else -1, cost() if back else -1))
     graph = Graph(edges)
-    if not rules:
-        return graph
     links = graph.links
     turns = [(a, b) for a, b in product(links, repeat=2) if links[a][1] == links[b][0]]
+    if driving:
+        tails = [tail for tail, _, _ in links.values()]
+        ends = [v for v in graph.vertices if tails.count(v) == 1 or rng.random() < 0.15]
+        closed = rng.sample(ids, rng.randint(0, len(ids) // 2))
+        closed = [link for link in links if link >> 1 in closed and rng.random() < 0.95]
+        graph = replace(graph, turn_round=frozenset(ends), destination_only=frozenset(closed))
+    if delays:
+        seconds = {(a, b): 9 if a == b ^ 1 else min(cost(), 9) * rng.randrange(2) for a, b in turns}
+        graph = replace(graph, delays=seconds)
+    if not rules:
+        return graph
     turns = [(a, b) for a, b in turns if a != b ^ 1]
     turns += [(a, b, c) for a, b in turns[::3] for b2, c in turns[::2] if b == b2]
     forbidden = rng.sample(turns, min(len(turns), draw(st.integers(0, 4))))
-    return Graph(edges, forbidden, frozenset(rng.sample(graph.vertices, rng.random() < 0.25)))
+    barriers = frozenset(rng.sample(graph.vertices, rng.random() < 0.25))
+    return replace(graph, forbidden=forbidden, barriers=barriers)
 
 
 @st.composite

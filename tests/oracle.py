@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from itertools import combinations, pairwise
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -27,18 +28,22 @@ class Oracle:
         self.ruled = graph.barriers | {
             self.links[link][0] for turn in self.forbidden for link in turn[1:]
         }
+        self.delays = graph.delays or {}
+        self.bans_u_turns = bool(self.forbidden) or graph.delays is not None
+        self.quarters = Quarters(graph)
         self._searches = {}
 
     def vertices(self, path):
         return [self.links[path[0]][0], *(self.links[link][1] for link in path)]
 
     def may_follow(self, before, link):
-        """Whether a driver who has just driven the links ``before`` may go on along ``link``."""
+        """Whether a driver who has just driven the links ``before`` may turn into ``link``."""
         if not before:
             return True
-        if self.links[link][0] in self.graph.barriers:
-            return False
-        if self.forbidden and link == before[-1] ^ 1:
+        if self.bans_u_turns and link == before[-1] ^ 1:
+            if self.links[link][0] not in self.graph.turn_round:
+                return False
+        elif self.links[link][0] in self.graph.barriers:
             return False
         return not any((*before[-n:], link) in self.forbidden for n in range(1, self.longest))
 
@@ -47,54 +52,60 @@ class Oracle:
             all(link in self.original for link in path)
             and all(self.links[a][1] == self.links[b][0] for a, b in pairwise(path))
             and all(self.may_follow(path[:i], link) for i, link in enumerate(path))
+            and self.quarters.allows(path)
         )
 
     def has_needless_loop(self, path):
-        """Whether the path passes a vertex twice, and would be legal without that loop."""
+        """Whether the path passes a vertex twice, and is legal and no dearer without that loop."""
         vertices = self.vertices(path)
         return len(set(vertices)) < len(vertices) and any(
-            vertices[i] == vertices[j] and self.is_legal(path[:i] + path[j:])
+            vertices[i] == vertices[j]
+            and self.is_legal(short := path[:i] + path[j:])
+            and self.cost(short) <= self.cost(path)
             for i, j in combinations(range(len(vertices)), 2)
         )
 
     def shortest(self, stops, costs=None):
         """The least cost of a legal path through the stops; infinite if there is none."""
-        states, tails, heads, links = self._search_graph(tuple(stops))
-        weights = np.array([(costs or self.original)[link] for link in links], float)
+        states, tails, heads, links, delays = self._search_graph(tuple(stops))
+        weights = np.array([(costs or self.original)[link] for link in links], float) + delays
         order = np.lexsort((weights, heads, tails))
         cheapest = order[np.diff(tails[order] * states + heads[order], prepend=-1) > 0]
         matrix = csr_array((weights[cheapest], (tails[cheapest], heads[cheapest])), (states,) * 2)
         return dijkstra(matrix, indices=0)[1]
 
     def _search_graph(self, stops):
-        """States are (leg, vertex, the last links that still matter); 0 starts and 1 ends."""
+        """States are (leg, vertex, the last links that matter, bound); 0 starts and 1 ends."""
         if stops not in self._searches:
-            numbers, arcs = {(0, stops[0], ()): 0, "end": 1}, []
-            pending = [(0, stops[0], ())]
+            numbers, arcs = {(0, stops[0], (), False): 0, "end": 1}, []
+            pending = [(0, stops[0], (), False)]
             while pending:
-                state = leg, vertex, before = pending.pop()
+                state = leg, vertex, before, bound = pending.pop()
                 for link in self.leaving[vertex]:
-                    if self.may_follow(before, link):
-                        after = self._after(stops, leg, before, link)
+                    now_bound = self.quarters.bound_after(bound, before, link)
+                    if self.may_follow(before, link) and now_bound is not None:
+                        after = self._after(stops, leg, before, link, now_bound)
                         if after not in numbers:
                             numbers[after] = len(numbers)
                             pending.append(after)
-                        arcs.append((numbers[state], numbers[after], link))
+                        delay = self.delays.get((*before[-1:], link), 0)
+                        arcs.append((numbers[state], numbers[after], link, delay))
             tails, heads = (np.array([arc[i] for arc in arcs], np.int32) for i in (0, 1))
-            self._searches[stops] = len(numbers), tails, heads, [arc[2] for arc in arcs]
+            links, delays = ([arc[i] for arc in arcs] for i in (2, 3))
+            self._searches[stops] = len(numbers), tails, heads, links, np.array(delays, float)
         return self._searches[stops]
 
-    def _after(self, stops, leg, before, link):
+    def _after(self, stops, leg, before, link, bound):
         vertex, driven = self.links[link][1], (*before, link)
         while len(driven) > 1 and driven not in self.beginnings:
             driven = driven[1:]
-        if not self.forbidden and vertex not in self.graph.barriers:
+        if not (self.bans_u_turns or self.graph.destination_only or vertex in self.ruled):
             driven = ()
         if vertex != stops[leg + 1]:
-            return leg, vertex, driven
+            return leg, vertex, driven, bound
         if leg + 2 == len(stops):
             return "end"
-        return leg + 1, vertex, driven if vertex in self.ruled else ()
+        return leg + 1, vertex, *((driven, bound) if vertex in self.ruled else ((), False))
 
     def all_paths(self, source, target):
         """Every legal path without a needless loop, cheapest first, by brute force."""
@@ -103,10 +114,10 @@ class Oracle:
             path = pending.pop()
             vertex = self.links[path[-1]][1] if path else source
             if vertex == target:
-                if not self.has_needless_loop(path):
+                if self.quarters.allows(path) and not self.has_needless_loop(path):
                     found.append(path)
                 continue
-            seen = self.vertices(path) if path and not self.forbidden else [source]
+            seen = self.vertices(path) if path and not self.bans_u_turns else [source]
             pending += [
                 (*path, link)
                 for link in self.leaving[vertex]
@@ -116,8 +127,20 @@ class Oracle:
             ]
         return sorted(found, key=self.cost)
 
-    def cost(self, path, costs=None):
-        return math.fsum((costs or self.original)[link] for link in path)
+    def cost(self, path, costs=None, waypoints=()):
+        """The cost of the roads, and the delays."""
+        roads = [(costs or self.original)[link] for link in path]
+        return math.fsum(roads + self.delays_along(path, waypoints))
+
+    def delays_along(self, path, waypoints=()):
+        """The delay on entering each link. A waypoint is a standing start, unless it is ruled."""
+        delays, ahead = [0], list(waypoints)
+        for turn in pairwise(path):
+            vertex = self.links[turn[0]][1]
+            stops = ahead[:1] == [vertex]
+            delays.append(0 if stops and vertex not in self.ruled else self.delays.get(turn, 0))
+            ahead = ahead[stops:]
+        return delays[: len(path)]
 
     def replay(self, stops, paths, update):
         """Assert that each path is legal, simple and shortest at the costs of its round.
@@ -134,7 +157,8 @@ class Oracle:
                 assert self.is_legal(path)
                 assert not self.has_needless_loop(path)
             best = self.shortest(stops, costs)
-            assert self.cost(path, costs) == pytest.approx(best, rel=1e-13, abs=1e-12), number
+            cost = self.cost(path, costs, stops[1:-1])
+            assert cost == pytest.approx(best, rel=1e-13, abs=1e-12), number
             update(costs, path, number)
 
     def update_for(self, strategy, stops, normals=None):
@@ -156,6 +180,59 @@ class Oracle:
                     costs[link] = max(centre + strategy.delta * f * normal, strategy.tau)
 
         return update
+
+
+class Quarters:
+    """The rule for roads that are closed to through traffic.
+
+    A trip that enters them from a public road is bound to end among or behind them, unless they
+    are the way out to the main public network.
+    """
+
+    def __init__(self, graph):
+        self.closed, self.links = graph.destination_only, graph.links
+        if not self.closed:
+            return
+        whole, public, layers = nx.Graph(), nx.DiGraph(), nx.DiGraph()
+        for vertex in graph.vertices:
+            whole.add_node(vertex)
+            public.add_node(vertex)
+            layers.add_edge((vertex, False), (vertex, True), inward=1, outward=0)
+            layers.add_edge((vertex, True), (vertex, False), inward=0, outward=1)
+        for link, (tail, head, _) in self.links.items():
+            if not {tail, head} & graph.barriers:
+                closed = link in self.closed
+                layers.add_edge((tail, closed), (head, closed), inward=0, outward=0)
+                whole.add_edge(tail, head)
+                public.add_edges_from([] if closed else [(tail, head)])
+        strong = sorted(nx.strongly_connected_components(public), key=lambda s: (-len(s), min(s)))
+        parts = nx.connected_components(whole)
+        mains = {next((min(s), False) for s in strong if s <= part) for part in parts}
+        self.inward = nx.multi_source_dijkstra_path_length(layers, mains, weight="inward")
+        self.outward = nx.multi_source_dijkstra_path_length(layers.reverse(), mains, None, "outward")
+
+    def bound_after(self, bound, before, link):
+        """Whether the trip is bound once it is on this link; None if it may not enter it."""
+        if not (before and self.closed):
+            return False
+        tail, head, _ = self.links[link]
+
+        def needed(crossings):
+            return crossings.get((tail, False), math.nan) == crossings.get((tail, True))
+
+        if link in self.closed:
+            return bound or not (before[-1] in self.closed or needed(self.outward))
+        if not bound:
+            return False
+        leaves = self.inward.get((head, False), math.inf) < self.inward.get((tail, False), math.inf)
+        return None if leaves or (before[-1] in self.closed and not needed(self.inward)) else True
+
+    def allows(self, path):
+        bound = False
+        for i, link in enumerate(path if self.closed else ()):
+            if (bound := self.bound_after(bound, path[:i], link)) is None:
+                return False
+        return True
 
 
 def normals_of(db, seed):

@@ -26,6 +26,20 @@ class Job:
     """Raises once the time limit has passed. Work outside the session calls it now and then."""
 
 
+@dataclass(frozen=True)
+class Delays:
+    """The seconds lost at a junction, and the angles in degrees that tell turns apart."""
+
+    with_traffic: float
+    across_traffic: float
+    sharp: float
+    signal: float
+    straight_deg: float
+    full_deg: float
+    sharp_deg: float
+    driving_side: str
+
+
 @dataclass
 class Report:
     """What a loader found, for the network's provenance and summary."""
@@ -41,3 +55,5 @@ class Report:
     dropped: dict[str, int] = field(default_factory=dict)
     """Counts by plain phrase that gives the reason, such as ``{"ways closed to cars": 12}``."""
     warnings: list[str] = field(default_factory=list)
+    delays: Delays | None = None
+    """What the search graph is to add at junctions. Every edge then needs its geometry."""

@@ -14,7 +14,7 @@ from pathdiv_db.errors import (
 )
 from pathdiv_db.network import provenance
 from pathdiv_db.network.atomic import check_vacancy, new_network
-from pathdiv_db.network.graph import build_graph
+from pathdiv_db.network.graph import JunctionDelay, build_graph
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.osm import clear_leftovers, load_osm
@@ -50,8 +50,9 @@ def load_network(
                 report, inputs = _fill(job, source, options, urls)
                 job.check_deadline()
                 progress("Preparing the graph", 0, None)
+                delay = report.delays and JunctionDelay(job.session, job.network_id, report.delays)
                 with _collector_paused():
-                    build_graph(job.session, job.network_id)
+                    build_graph(job.session, job.network_id, delay)
                 provenance.record(job, report, inputs, options)
     return job.network_id, report.warnings
 

@@ -14,7 +14,7 @@ from pathdiv_db.network.graph.packing import Column, Lists, Nullable, copy_rows
 from pathdiv_db.network.graph.reach import landmark_distances, main_part
 from pathdiv_db.network.graph.roads import Roads, read_roads
 from pathdiv_db.network.graph.segments import Segments, find_segments
-from pathdiv_db.network.graph.turns import STATE_BITS, Moves, legal_moves
+from pathdiv_db.network.graph.turns import STATE_BITS, Delay, Moves, legal_moves
 
 _FIRST_LONE_LINK = 1 << 30
 
@@ -26,20 +26,23 @@ _DESCRIBE = """
 """
 
 
-def build_graph(conn: psycopg.Connection[Any], network_id: int) -> None:
+def build_graph(conn: psycopg.Connection[Any], network_id: int, delay: Delay | None = None) -> None:
     """Derive the graph of a network whose rows have just been inserted, and describe it."""
     roads = read_roads(conn, network_id)
-    moves = legal_moves(roads)
-    chains = find_chains(roads)
+    moves = legal_moves(roads, delay)
+    chains = find_chains(roads, moves)
     marks = landmark_distances(roads)
     segments = find_segments(roads, moves, chains)
 
-    totals = math.fsum(roads.cost), float(marks.max()), segments.arcs, bool(roads.forbidden)
-    conn.execute("INSERT INTO pathdiv._graph VALUES (%s, %s, %s, %s, %s)", [network_id, *totals])
+    totals = math.fsum(roads.cost), float(marks.max()), segments.arcs, moves.bans_u_turns
+    conn.execute(
+        "INSERT INTO pathdiv._graph VALUES (%s, %s, %s, %s, %s, %s)",
+        [network_id, *totals, moves.has_delays],
+    )
     copy_rows(conn, "_junction", len(marks), *_junctions(network_id, roads, chains, marks))
-    copy_rows(conn, "_link", len(moves), *_links(network_id, roads, moves, chains, segments))
+    copy_rows(conn, "_link", len(roads.link), *_links(network_id, roads, moves, chains, segments))
     copy_rows(conn, "_segment", len(segments.number), *_segments(network_id, roads, segments))
-    rows = _chains(network_id, roads, chains, segments, marks)
+    rows = _chains(network_id, roads, moves, chains, segments, marks)
     copy_rows(conn, "_chain", len(segments.forward), *rows)
     conn.execute(
         "UPDATE pathdiv.vertex SET in_main = false"
@@ -63,17 +66,18 @@ def _junctions(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> 
 def _links(
     network_id: int, roads: Roads, moves: Moves, chains: Chains, segments: Segments
 ) -> Iterator[Column]:
-    segment = np.full(len(moves), -1, np.int32)
+    segment = np.full(len(roads.link), -1, np.int32)
     segment[segments.links.elements] = segments.number.repeat(segments.links.lengths)
     yield from (roads.link, roads.cost, np.array(network_id, np.int32))
-    yield _FIRST_LONE_LINK + 2 * np.arange(len(moves), dtype=np.int32)
+    yield _FIRST_LONE_LINK + 2 * np.arange(len(roads.link), dtype=np.int32)
     yield Nullable(segment >= 0, segment)
     for column in (chains.region, chains.choices, roads.tail, roads.head):
         yield column.astype(np.int32)
     yield ~chains.in_core
-    yield (tails := Lists.of(moves))
-    heads = (head for move in moves for head in move.values())
-    yield Lists(tails.lengths, np.fromiter(heads, np.int64))
+    counts = np.bincount(moves.link, minlength=len(roads.link))
+    yield from (Lists(counts, moves.node[ends]) for ends in (moves.tail, moves.head))
+    if moves.has_delays:
+        yield Lists(counts, moves.delay)
 
 
 def _segments(network_id: int, roads: Roads, segments: Segments) -> Iterator[Column]:
@@ -83,7 +87,7 @@ def _segments(network_id: int, roads: Roads, segments: Segments) -> Iterator[Col
 
 
 def _chains(
-    network_id: int, roads: Roads, chains: Chains, segments: Segments, marks: Floats
+    network_id: int, roads: Roads, moves: Moves, chains: Chains, segments: Segments, marks: Floats
 ) -> Iterator[Column]:
     ways = segments.forward, segments.reverse
 
@@ -99,5 +103,6 @@ def _chains(
     yield from marks[tail].T
     yield from both_ways(segments.sums(roads.cost), -1)
     yield from both_ways(segments.sums(roads.cost * roads.cost), 0)
-    for way in ways:
-        yield Lists.of([segments.moves[each] if each >= 0 else () for each in way.tolist()])
+    yield from map(segments.moves.take, ways)
+    if moves.has_delays:
+        yield from map(segments.delays.take, ways)

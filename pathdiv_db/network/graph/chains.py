@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pathdiv_db.db.arrays import Bools, Ints
 from pathdiv_db.network.graph.roads import Roads, adjacency
+from pathdiv_db.network.graph.turns import Moves
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,12 @@ class Chains:
     """For each vertex, the regions that a trip which stops there searches link by link."""
 
 
-def find_chains(roads: Roads) -> Chains:
+def find_chains(roads: Roads, moves: Moves) -> Chains:
     """Find the core, its chains and the regions."""
     size = len(roads.vertex_id)
     tail, head = roads.tail, roads.head
     low, high = np.divmod(np.unique(_pairs(roads)[roads.usable]), size)
-    pinned = roads.restricted | _has_parallels(roads)
+    pinned = roads.restricted | moves.turning_places | _has_parallels(roads, moves.bans_u_turns)
     core, neighbours = _peel(size, low, high, pinned)
     junction = core & (pinned | (neighbours != 2))
     in_core = core[tail] & core[head] & roads.usable
@@ -61,22 +62,20 @@ def _pairs(roads: Roads) -> Ints:
     return low * len(roads.vertex_id) + high
 
 
-def _has_parallels(roads: Roads) -> Bools:
+def _has_parallels(roads: Roads, bans_u_turns: bool) -> Bools:
     """Whether each vertex is joined to one neighbour in several ways that a route can tell apart.
 
     Two opposite one-way edges are as good as one two-way edge, except where U-turns are
     forbidden: there they are a loop to turn round in.
     """
     pair = _pairs(roads)
-    if roads.forbidden:
+    if bans_u_turns:
         _, one_per_edge = np.unique(roads.link >> 1, return_index=True)
         pair = pair[one_per_edge] * 2
     else:
         pair = pair * 2 + (roads.tail < roads.head)
     pairs, count = np.unique(pair, return_counts=True)
-    marked = np.zeros(len(roads.vertex_id), bool)
-    marked[np.concatenate(np.divmod(pairs[count > 1] // 2, len(marked)))] = True
-    return marked
+    return roads.marked(np.concatenate(np.divmod(pairs[count > 1] // 2, len(roads.vertex_id))))
 
 
 def _peel(size: int, low: Ints, high: Ints, pinned: Bools) -> tuple[Bools, Ints]:

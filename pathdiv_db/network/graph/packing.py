@@ -29,6 +29,12 @@ class Lists:
         lengths = np.fromiter(map(len, lists), np.int64, len(lists))
         return cls(lengths, np.fromiter(chain.from_iterable(lists), dtype))
 
+    def take(self, rows: Ints) -> "Lists":
+        """The column of these rows, with an empty array for each -1."""
+        lengths = np.where(rows < 0, 0, self.lengths[rows])
+        shift = self.lengths.cumsum()[rows] - lengths.cumsum()
+        return Lists(lengths, self.elements[np.arange(lengths.sum()) + shift.repeat(lengths)])
+
 
 @dataclass(frozen=True)
 class Nullable:

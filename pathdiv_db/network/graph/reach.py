@@ -1,13 +1,10 @@
 """Facts about the network as a whole: its main part, and distances from landmarks."""
 
-from itertools import chain
-
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
-from pathdiv_db.network.graph.roads import Roads, adjacency
+from pathdiv_db.network.graph.roads import Roads, adjacency, weighted
 from pathdiv_db.network.graph.turns import STATE_BITS, Moves
 
 LANDMARKS = 8
@@ -34,7 +31,7 @@ def main_part(roads: Roads, moves: Moves) -> Bools:
     )
     if main.sum() < 2:
         return _largest_connected(roads)
-    if roads.forbidden:
+    if moves.bans_u_turns:
         # Restrictions can trap a few vertices. In a network with hardly a loop to turn round in,
         # the test would rule out most of them, wrongly.
         legal = main & _joined_to_largest_loop(size, moves)
@@ -45,12 +42,7 @@ def main_part(roads: Roads, moves: Moves) -> Bools:
 
 def landmark_distances(roads: Roads) -> Floats:
     """Each vertex's undirected distance from far-apart landmarks; 0 outside their part."""
-    size = len(roads.vertex_id)
-    cheapest_first = np.argsort(roads.cost, kind="stable")
-    _, first = np.unique((roads.tail * size + roads.head)[cheapest_first], return_index=True)
-    kept = cheapest_first[first]
-    ends = (roads.tail[kept].astype(np.int32), roads.head[kept].astype(np.int32))
-    graph = csr_array((roads.cost[kept], ends), shape=(size, size))
+    graph = weighted(len(roads.vertex_id), roads.tail, roads.head, roads.cost)
 
     def distances(vertex: int) -> Floats:
         return np.nan_to_num(dijkstra(graph, False, [vertex], min_only=True), posinf=0.0)
@@ -80,14 +72,11 @@ def _largest_connected(roads: Roads) -> Bools:
 
 def _joined_to_largest_loop(size: int, moves: Moves) -> Bools:
     """Whether legal routes lead from each vertex into the largest strong component, and back."""
-    tails = np.fromiter(chain.from_iterable(moves), np.int64)
-    heads = np.fromiter(chain.from_iterable(map(dict.values, moves)), np.int64)
-    nodes, ends = np.unique(np.concatenate([tails, heads]), return_inverse=True)
-    graph = adjacency(len(nodes), ends[: len(tails)], ends[len(tails) :])
+    graph = adjacency(len(moves.node), moves.tail, moves.head)
     _, label = connected_components(graph, connection="strong")
     inside = int(np.argmax(label == np.bincount(label).argmax()))
     reached, reaching = (
-        nodes[breadth_first_order(arcs, inside, return_predecessors=False)]
+        moves.node[breadth_first_order(arcs, inside, return_predecessors=False)]
         for arcs in (graph, graph.T.tocsr())
     )
     vertices = np.arange(size)

@@ -12,16 +12,18 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
 
 _VERTICES = """
-    SELECT array_send(array_agg(vertex_id)), array_send(array_agg(through))
+    SELECT array_send(array_agg(vertex_id)), array_send(array_agg(through)),
+        array_send(array_agg(turn_round))
     FROM pathdiv.vertex WHERE network_id = %(id)s
 """
 _LINKS = """
     SELECT array_send(array_agg(d.link)), array_send(array_agg(d.tail)),
-        array_send(array_agg(d.head)), array_send(array_agg(d.cost))
+        array_send(array_agg(d.head)), array_send(array_agg(d.cost)),
+        array_send(array_agg(d.destination_only))
     FROM pathdiv.edge e, LATERAL (VALUES
-        (pathdiv.link(edge_id, true), source, target, e.cost),
-        (pathdiv.link(edge_id, false), target, source, reverse_cost)
-    ) d (link, tail, head, cost)
+        (pathdiv.link(edge_id, true), source, target, e.cost, e.destination_only),
+        (pathdiv.link(edge_id, false), target, source, reverse_cost, reverse_destination_only)
+    ) d (link, tail, head, cost, destination_only)
     WHERE network_id = %(id)s AND d.cost >= 0
 """
 
@@ -30,15 +32,18 @@ _LINKS = """
 class Roads:
     """Vertices and links (open directions of edges), both referred to by position.
 
-    Neighbours get nearby positions, which makes every later search kinder to the cache.
+    Neighbours get nearby positions, which makes every later search kinder to the cache. Links
+    are in the order of their tails.
     """
 
     vertex_id: Ints
     through: Bools
+    turn_round: Bools
     link: Ints
     tail: Ints
     head: Ints
     cost: Floats
+    destination_only: Bools
     forbidden: list[tuple[int, ...]]
 
     @cached_property
@@ -47,17 +52,31 @@ class Roads:
         return np.not_equal(self.tail, self.head)
 
     @cached_property
+    def back(self) -> Ints:
+        """For each link, the other direction of its edge; -1 if that is closed."""
+        return find(self.link, self.link ^ 1)
+
+    @cached_property
+    def inside_turn(self) -> Bools:
+        """Whether a forbidden turn passes each vertex."""
+        return self.marked(self.tail[[link for turn in self.forbidden for link in turn[1:]]])
+
+    @cached_property
     def restricted(self) -> Bools:
-        """Whether some way of passing each vertex is forbidden."""
-        restricted = ~self.through
-        restricted[self.tail[[link for turn in self.forbidden for link in turn[1:]]]] = True
-        return restricted
+        """Whether a forbidden turn or a barrier stands at each vertex."""
+        return self.inside_turn | ~self.through
+
+    def marked(self, vertices: Ints) -> Bools:
+        """Whether each vertex is among these."""
+        marked = np.zeros(len(self.vertex_id), bool)
+        marked[vertices] = True
+        return marked
 
 
 def read_roads(conn: psycopg.Connection[Any], network_id: int) -> Roads:
     """Read a network. The result does not depend on the order of its rows."""
-    vertex_id, through = fetch_arrays(conn, _VERTICES, {"id": network_id})
-    link, tail, head, cost = fetch_arrays(conn, _LINKS, {"id": network_id})
+    vertex_id, through, turn_round = fetch_arrays(conn, _VERTICES, {"id": network_id})
+    link, tail, head, cost, destination_only = fetch_arrays(conn, _LINKS, {"id": network_id})
     by_id = np.argsort(vertex_id)
     tail, head = (np.searchsorted(vertex_id[by_id], ends) for ends in (tail, head))
     order = reverse_cuthill_mckee(adjacency(len(vertex_id), tail, head))
@@ -74,10 +93,12 @@ def read_roads(conn: psycopg.Connection[Any], network_id: int) -> Roads:
     return Roads(
         vertex_id=vertex_id[by_id][order],
         through=through[by_id][order],
+        turn_round=turn_round[by_id][order],
         link=link,
         tail=tail[by_tail],
         head=head[by_tail],
         cost=cost[by_tail].astype(np.float64),
+        destination_only=destination_only[by_tail].astype(bool),
         # A turn along a closed direction cannot be made anyway.
         forbidden=[
             tuple(index[step] for step in turn)
@@ -87,7 +108,25 @@ def read_roads(conn: psycopg.Connection[Any], network_id: int) -> Roads:
     )
 
 
+def find(values: Ints, wanted: Ints) -> Ints:
+    """The position of each wanted value among distinct values; -1 if it is not there."""
+    if not len(values):
+        return np.full(len(wanted), -1)
+    order = np.argsort(values, kind="stable")
+    found = order.take(values[order].searchsorted(wanted), mode="clip")
+    return np.where(values[found] == wanted, found, -1)
+
+
 def adjacency(size: int, tail: Ints, head: Ints) -> "csr_array[np.float64]":
     """The unweighted directed graph with these arcs, in the form that SciPy takes."""
     ends = (tail.astype(np.int32), head.astype(np.int32))
     return csr_array((np.ones(len(tail)), ends), shape=(size, size))
+
+
+def weighted(size: int, tail: Ints, head: Ints, weight: Floats) -> "csr_array[np.float64]":
+    """The same with weights. Of parallel arcs it has the lightest, where SciPy would add them."""
+    lightest_first = np.argsort(weight, kind="stable")
+    _, first = np.unique((tail * size + head)[lightest_first], return_index=True)
+    kept = lightest_first[first]
+    ends = (tail[kept].astype(np.int32), head[kept].astype(np.int32))
+    return csr_array((weight[kept], ends), shape=(size, size))

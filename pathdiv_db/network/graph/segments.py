@@ -7,7 +7,7 @@ import numpy as np
 from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.network.graph.chains import Chains
 from pathdiv_db.network.graph.packing import Lists
-from pathdiv_db.network.graph.roads import Roads
+from pathdiv_db.network.graph.roads import Roads, find
 from pathdiv_db.network.graph.turns import STATE_BITS, Moves
 
 _STATE = (1 << STATE_BITS) - 1
@@ -20,8 +20,10 @@ class Segments:
     links: Lists
     first: Ints
     last: Ints
-    moves: list[list[int]]
+    moves: Lists
     """For each arc, the state that it leaves << STATE_BITS | the state that it reaches."""
+    delays: Lists
+    """For each arc, the delay of the turn into the segment and of all those inside it."""
     forward: Ints
     """For each row of ``pathdiv._chain``, the segment that runs from its tail, or -1."""
     reverse: Ints
@@ -31,7 +33,7 @@ class Segments:
     @property
     def arcs(self) -> int:
         """How many rows a search of all segments takes."""
-        return sum(map(len, self.moves))
+        return len(self.moves.elements)
 
     def sums(self, values: Floats) -> Floats:
         """Add up a value of each link, in order of travel."""
@@ -53,28 +55,36 @@ def find_segments(roads: Roads, moves: Moves, chains: Chains) -> Segments:
     number = np.empty(len(first), np.int64)
     for parity, way in enumerate((forward, reverse)):
         number[way[way >= 0]] = 2 * np.flatnonzero(way >= 0) + parity
-    return Segments(links, first, last, _merged(moves, chains), forward, reverse, number)
+    return Segments(links, first, last, *_merged(moves, chains, links), forward, reverse, number)
 
 
 def _opposites(first_link: Ints, last_link: Ints) -> Ints:
     """For each segment, the one that has the same edges at its ends the other way round, or -1."""
-    order = np.argsort(first_link)
-    found = order[np.searchsorted(first_link[order], last_link ^ 1).clip(max=len(order) - 1)]
-    mirrored = (first_link[found] == last_link ^ 1) & (last_link[found] == first_link ^ 1)
-    return np.where(mirrored, found, -1)
+    found = find(first_link, last_link ^ 1)
+    return np.where((found >= 0) & (last_link[found] == first_link ^ 1), found, -1)
 
 
-def _merged(moves: Moves, chains: Chains) -> list[list[int]]:
-    """Only the nodes that another chain leads to can enter a chain."""
-    entered = {node for i in np.flatnonzero(chains.in_core).tolist() for node in moves[i].values()}
-    merged = []
-    for chain in chains.chains:
-        arcs = []
-        for tail, head in moves[chain[0]].items():
-            if tail in entered:
-                reached = head
-                for link in chain[1:]:
-                    reached = moves[link][reached]
-                arcs.append((tail & _STATE) << STATE_BITS | reached & _STATE)
-        merged.append(arcs)
-    return merged
+def _merged(moves: Moves, chains: Chains, links: Lists) -> tuple[Lists, Lists]:
+    """Drive each chain from each node that another chain leads to. A rule may end the drive."""
+    entered = np.zeros(len(moves.node), bool)
+    entered[moves.head[chains.in_core[moves.link]]] = True
+    start = links.lengths.cumsum() - links.lengths
+    begun_by = np.full(len(chains.in_core), -1)
+    begun_by[links.elements[start]] = np.arange(len(start))
+    arcs = np.flatnonzero(entered[moves.tail] & (begun_by[moves.link] >= 0))
+    arcs = arcs[np.argsort(begun_by[moves.link[arcs]], kind="stable")]
+    chain, head, delay = begun_by[moves.link[arcs]], moves.head[arcs], moves.delay[arcs]
+
+    keys = moves.link * len(moves.node) + moves.tail
+    driving, step = np.arange(len(arcs)), 1
+    while len(driving := driving[(links.lengths[chain[driving]] > step) & (head[driving] >= 0)]):
+        wanted = links.elements[start[chain[driving]] + step] * len(moves.node) + head[driving]
+        arc = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+        head[driving] = np.where(keys[arc] == wanted, moves.head[arc], -1)
+        delay[driving] += moves.delay[arc]
+        step += 1
+
+    done, state = head >= 0, moves.node & _STATE
+    counts = np.bincount(chain[done], minlength=len(start))
+    merged = state[moves.tail[arcs[done]]] << STATE_BITS | state[head[done]]
+    return Lists(counts, merged), Lists(counts, delay[done])

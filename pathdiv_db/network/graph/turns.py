@@ -1,96 +1,211 @@
-"""Turn rules as graph structure, so that a plain shortest-path search obeys them.
+"""Rules and delays as graph structure, so that a plain shortest-path search obeys them.
 
-A node is a vertex together with what is forbidden to whoever has just arrived there. Where turns
-are restricted, turning back along the same edge is forbidden everywhere: otherwise a search would
-dodge each restriction with a U-turn at the next vertex.
+What a driver may do next, and at what delay, depends on the *situation*: the last links driven,
+and whether the trip has entered the roads for destination traffic in which it must end. The
+situations at a vertex that offer the same moves are one node.
+
+Where turns are restricted or delayed, turning back along the same edge is forbidden except at
+turning places: otherwise a search would dodge each rule with a U-turn at the next vertex.
 """
 
-from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pathdiv_db.network.graph.roads import Roads
+from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.network.graph.quarters import Quarters
+from pathdiv_db.network.graph.roads import Roads, find
+from pathdiv_db.network.graph.turning import turning_places
 
 STATE_BITS = 16
-"""A node is ``vertex << STATE_BITS | state``. State 0 forbids nothing."""
+"""A node is ``vertex << STATE_BITS | state``. State 0 is a standing start, which forbids nothing
+and has no delays."""
 
-_STUCK = (1 << STATE_BITS) - 1
-_RESTRICTED = 1 << STATE_BITS - 1
+_RULED = 1 << STATE_BITS - 1
+"""Set in the other states of a vertex if they forbid more than U-turns."""
 
-Moves = list[dict[int, int]]
-"""For each link, the nodes from which it may be entered, and the node that each leads to."""
-
-_Bans = frozenset[tuple[int, ...]]
+Delay = Callable[[Ints, Ints], Floats]
+"""The delay on driving from each of some links into each of as many others, given their ids."""
 
 
-def legal_moves(roads: Roads) -> Moves:
+@dataclass(frozen=True)
+class Moves:
+    """Every legal way of driving each link: arcs between nodes, in order of link and then tail."""
+
+    node: Ints
+    """The number of each node, ascending. Tails and heads are positions here."""
+    link: Ints
+    tail: Ints
+    head: Ints
+    delay: Floats
+    has_delays: bool
+    bans_u_turns: bool
+    turning_places: Bools
+    """Whether each vertex is exempt from that ban."""
+
+
+class _Arcs(NamedTuple):
+    """Each link out of some situations, with the situation that follows; -1 if it is forbidden."""
+
+    tail: Ints
+    link: Ints
+    head: Ints
+
+
+def legal_moves(roads: Roads, delay: Delay | None) -> Moves:
     """Work out every legal way of driving each link."""
-    if roads.forbidden:
-        return _Expansion(roads).moves()
-    tails = roads.tail << STATE_BITS
-    heads = roads.head << STATE_BITS | np.where(roads.through[roads.head], 0, _STUCK)
-    return [
-        {tail: head} if usable else {}
-        for tail, head, usable in zip(
-            tails.tolist(), heads.tolist(), roads.usable.tolist(), strict=True
+    rules = _Rules(roads, bans_u_turns=bool(roads.forbidden) or delay is not None)
+    situations, arcs = _explore(rules)
+    before = rules.before[situations][arcs.tail]
+    delays = np.zeros(len(before))
+    if delay is not None:
+        turning = (before >= 0) & (arcs.head >= 0)
+        delays[turning] = delay(roads.link[before[turning]], roads.link[arcs.link[turning]])
+
+    vertex = rules.vertex[situations]
+    _, first, alike = np.unique(
+        _alike(vertex, arcs, delays), return_index=True, return_inverse=True
+    )
+    ruled = roads.restricted | rules.near_closed | roads.marked(vertex[situations & 1 == 1])
+    numbers = _number(vertex, first, ruled)
+    node = np.sort(numbers)
+    position = node.searchsorted(numbers)[alike]
+    kept = np.flatnonzero((first[alike[arcs.tail]] == arcs.tail) & (arcs.head >= 0))
+    kept = kept[np.argsort(arcs.link[kept] * len(node) + position[arcs.tail[kept]])]
+    return Moves(
+        node=node,
+        link=arcs.link[kept],
+        tail=position[arcs.tail[kept]],
+        head=position[arcs.head[kept]],
+        delay=delays[kept],
+        has_delays=delay is not None,
+        bans_u_turns=rules.bans_u_turns,
+        turning_places=rules.turning_places,
+    )
+
+
+class _Rules:
+    """The situations, and what leads from one to the next.
+
+    A situation is 2 × history, plus 1 once the trip is *bound* to end among the roads for
+    destination traffic that it has entered. The histories are a standing start at each vertex,
+    then each link, then each longer beginning of a forbidden turn.
+    """
+
+    def __init__(self, roads: Roads, *, bans_u_turns: bool) -> None:
+        self.roads, self.bans_u_turns = roads, bans_u_turns
+        self.turning_places = turning_places(roads)
+        self.near_closed = roads.marked(roads.tail[roads.destination_only])
+        self._quarters = Quarters.of(roads)
+        size = len(roads.vertex_id)
+        self._first_link = roads.tail.searchsorted(np.arange(size + 1))
+        last, self._turn, self._after_turn = _track_turns(roads, self._first_link.tolist())
+        last = np.concatenate([np.arange(len(roads.link)), last])
+        self.before = np.concatenate([np.full(size, -1), last]).repeat(2)
+        self.vertex = np.concatenate([np.arange(size), roads.head[last]]).repeat(2)
+
+    def arcs(self, situations: Ints) -> _Arcs:
+        """The links out of each situation, in order."""
+        roads, vertex = self.roads, self.vertex[situations]
+        count = np.diff(self._first_link)[vertex]
+        tail = situations.repeat(count)
+        link = np.arange(len(tail)) + (self._first_link[vertex + 1] - count.cumsum()).repeat(count)
+
+        history = len(roads.vertex_id) + link
+        tracked = find(self._turn, (tail >> 1) * len(roads.link) + link)
+        history[tracked >= 0] = self._after_turn[tracked[tracked >= 0]]
+        may_enter, bound = self._destination_rule(tail, link)
+        head = 2 * history + bound
+        if not self.bans_u_turns:
+            end = roads.head[link]
+            unhindered = roads.through[end] & ~bound & ~self.near_closed[end]
+            head[unhindered] = 2 * end[unhindered]
+        legal = roads.usable[link] & (history >= 0) & self._may_pass(tail, link) & may_enter
+        return _Arcs(tail, link, np.where(legal, head, -1))
+
+    def _may_pass(self, situation: Ints, link: Ints) -> Bools:
+        before, vertex = self.before[situation], self.vertex[situation]
+        banned_u_turn = self.bans_u_turns & (self.roads.back[link] == before)
+        passes = np.where(banned_u_turn, self.turning_places[vertex], self.roads.through[vertex])
+        may_pass: Bools = passes | (before < 0)
+        return may_pass
+
+    def _destination_rule(self, situation: Ints, link: Ints) -> tuple[Bools, Bools]:
+        """Whether each link may be entered, and whether the trip is bound on it."""
+        roads, quarters = self.roads, self._quarters
+        before, vertex, bound = self.before[situation], self.vertex[situation], situation & 1 == 1
+        into_closed = roads.destination_only[link]
+        on_public = (before >= 0) & ~roads.destination_only[before]
+        stays_inside = quarters.depth[roads.head[link]] >= quarters.depth[vertex]
+        return (
+            ~bound | into_closed | (stays_inside & (on_public | quarters.way_in[vertex])),
+            bound | (on_public & into_closed & ~quarters.way_out[vertex]),
         )
-    ]
 
 
-class _Expansion:
-    """Visits every node that a driver can reach, creating each on first arrival."""
+def _track_turns(roads: Roads, first_link: list[int]) -> tuple[Ints, Ints, Ints]:
+    """Follow the forbidden turns that are under way.
 
-    def __init__(self, roads: Roads) -> None:
-        self._roads = roads
-        self._head: list[int] = roads.head.tolist()
-        self._through: list[bool] = roads.through.tolist()
-        self._nodes: dict[tuple[int, _Bans], int] = {}
-        self._states: list[int] = np.where(roads.restricted, _RESTRICTED, 0).tolist()
-        self._pending: list[tuple[int, _Bans]] = [
-            (vertex << STATE_BITS, frozenset()) for vertex in range(len(roads.vertex_id))
-        ]
+    Returns the last link of each history of several links; then each step that matters to a turn,
+    as history × links + link; and the history that it leads to, or -1 if it completes one.
+    """
+    size, links, forbidden = len(roads.vertex_id), len(roads.link), set(roads.forbidden)
+    begun = dict.fromkeys(turn[:n] for turn in roads.forbidden for n in range(1, len(turn)))
+    longer = [start for start in begun if len(start) > 1]
+    history = {start: size + links + number for number, start in enumerate(longer)}
+    steps: dict[int, int] = {}
+    for start in begun:
+        vertex, own = int(roads.head[start[-1]]), history.get(start, size + start[0])
+        for link in range(first_link[vertex], first_link[vertex + 1]):
+            endings = [(*start[n:], link) for n in range(len(start))]
+            if not forbidden.isdisjoint(endings):
+                steps[own * links + link] = -1
+            elif going_on := [history[ending] for ending in endings if ending in history]:
+                steps[own * links + link] = going_on[0]
+    last = np.array([start[-1] for start in longer], np.int64)
+    return last, np.fromiter(steps, np.int64), np.fromiter(steps.values(), np.int64)
 
-    def moves(self) -> Moves:
-        opened = self._bans_opened_by_links()
-        usual_head = [self._arrive(link, bans) for link, bans in enumerate(opened)]
-        leaving: list[list[int]] = [[] for _ in self._states]
-        tail: list[int] = self._roads.tail.tolist()
-        for link in np.flatnonzero(self._roads.usable).tolist():
-            leaving[tail[link]].append(link)
 
-        moves: Moves = [{} for _ in opened]
-        while self._pending:
-            node, bans = self._pending.pop()
-            begun = {ban[0] for ban in bans}
-            for link in leaving[node >> STATE_BITS]:
-                if link not in begun:
-                    moves[link][node] = usual_head[link]
-                elif (link,) not in bans:
-                    carried = {ban[1:] for ban in bans if ban[0] == link}
-                    moves[link][node] = self._arrive(link, opened[link] | carried)
-        return moves
+def _explore(rules: _Rules) -> tuple[Ints, _Arcs]:
+    """The situations that can arise, standing starts first, and the arcs between them."""
+    position = np.full(len(rules.vertex) + 1, -1)  # the last is for a forbidden move
+    new = 2 * np.arange(len(rules.roads.vertex_id))
+    situations, arcs, count = [], [], 0
+    while len(new):
+        position[new] = np.arange(count, count := count + len(new))
+        situations.append(new)
+        arcs.append(rules.arcs(new))
+        reached = np.zeros(len(position), bool)
+        reached[arcs[-1].head] = True
+        new = np.flatnonzero((reached & (position < 0))[:-1])
+    tail, link, head = map(np.concatenate, zip(*arcs, strict=True))
+    return np.concatenate(situations), _Arcs(position[tail], link, position[head])
 
-    def _bans_opened_by_links(self) -> list[_Bans]:
-        """For each link, the sequences of links that may not follow it."""
-        links: list[int] = self._roads.link.tolist()
-        position = {link: i for i, link in enumerate(links)}
-        rests = defaultdict(list)
-        for turn in self._roads.forbidden:
-            rests[turn[0]].append(turn[1:])
-        for i, link in enumerate(links):
-            if (back := position.get(link ^ 1)) is not None:
-                rests[i].append((back,))
-        return [frozenset(rests.get(i, ())) for i in range(len(links))]
 
-    def _arrive(self, link: int, bans: _Bans) -> int:
-        vertex = self._head[link]
-        if not self._through[vertex]:
-            return vertex << STATE_BITS | _STUCK
-        if not bans:
-            return vertex << STATE_BITS
-        node = self._nodes.get((vertex, bans))
-        if node is None:
-            self._states[vertex] += 1
-            node = self._nodes[vertex, bans] = vertex << STATE_BITS | self._states[vertex]
-            self._pending.append((node, bans))
-        return node
+def _alike(vertex: Ints, arcs: _Arcs, delays: Floats) -> Ints:
+    """A label for each situation, shared by those at one vertex that have the same arcs."""
+    label = vertex.copy()
+    shared = np.flatnonzero((np.bincount(vertex) > 1)[vertex[arcs.tail]])
+    tail = arcs.tail[shared]
+    values, delay = np.unique(delays[shared], return_inverse=True)
+    _, outcome = np.unique(arcs.head[shared] * len(values) + delay, return_inverse=True)
+    # The groups are split by each situation's first arc, then by its second, and so on.
+    place = np.arange(len(tail)) - tail.searchsorted(tail)
+    unused = len(vertex)
+    for nth in np.split(np.argsort(place, kind="stable"), np.bincount(place).cumsum()[:-1]):
+        groups, group = np.unique(label[tail[nth]] * len(tail) + outcome[nth], return_inverse=True)
+        label[tail[nth]] = unused + group
+        unused += len(groups)
+    return label
+
+
+def _number(vertex: Ints, first: Ints, ruled: Bools) -> Ints:
+    """The number of each node, given its first situation. Standing starts come first of all."""
+    order = np.argsort(vertex[first] * len(vertex) + first)
+    place = vertex[first[order]]
+    state = np.arange(len(place)) - place.searchsorted(place)
+    numbers = np.empty(len(first), np.int64)
+    numbers[order] = place << STATE_BITS | state | np.where(ruled[place] & (state > 0), _RULED, 0)
+    return numbers
