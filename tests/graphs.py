@@ -72,7 +72,10 @@ def store(db, graph, name="graph"):
         cursor.executemany(
             "INSERT INTO pathdiv.vertex (network_id, vertex_id, through, turn_round)"
             " VALUES (%s, %s, %s, %s)",
-            [(network_id, v, v not in graph.barriers, v in graph.turn_round) for v in graph.vertices],
+            [
+                (network_id, v, v not in graph.barriers, v in graph.turn_round)
+                for v in graph.vertices
+            ],
         )
         cursor.executemany(
             "INSERT INTO pathdiv.edge (network_id, edge_id, source, target, cost, reverse_cost)"

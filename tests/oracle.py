@@ -209,7 +209,9 @@ class Quarters:
         parts = nx.connected_components(whole)
         mains = {next((min(s), False) for s in strong if s <= part) for part in parts}
         self.inward = nx.multi_source_dijkstra_path_length(layers, mains, weight="inward")
-        self.outward = nx.multi_source_dijkstra_path_length(layers.reverse(), mains, None, "outward")
+        self.outward = nx.multi_source_dijkstra_path_length(
+            layers.reverse(), mains, None, "outward"
+        )
 
     def bound_after(self, bound, before, link):
         """Whether the trip is bound once it is on this link; None if it may not enter it."""

@@ -59,7 +59,7 @@ BEGIN
         JOIN unnest(nodes, starts) WITH ORDINALITY b (node, at, seq)
             ON pathdiv._place(a.node) = pathdiv._place(b.node) AND a.seq < b.seq
         WHERE a.node = s.numbers[(a.node & 31) + 1]::bigint << 21 | (a.node & 31)  -- a standing start
-            OR links[a.at - 1] # 1 <> links[b.at]
+            OR (links[a.at - 1] # 1 <> links[b.at] OR pathdiv._turns_back(s.network_id, links[a.at - 1]))
                 AND pathdiv._forbidden_at(s.network_id, links[: a.at - 1] || links[b.at :]) IS NULL);
 END $$;
 

@@ -33,8 +33,9 @@ RETURN format($query$
     ) half (id, source, target, cost)$query$,
     pathdiv._current_arcs(s), kept_apart);
 
--- Judge a path that passes a vertex twice: NULL if it need not, else the vertices where it turns back.
-CREATE OR REPLACE FUNCTION pathdiv._u_turns(s pathdiv._session, segments integer[], nodes bigint[])
+-- Judge a path that passes a vertex twice: NULL if it need not, else the merged vertices where it
+-- turns back. At a vertex that is kept apart, it can do so only where that is legal.
+CREATE OR REPLACE FUNCTION pathdiv._u_turns(s pathdiv._session, segments integer[], nodes bigint[], kept_apart integer[])
 RETURNS integer[] LANGUAGE plpgsql AS $$
 BEGIN
     IF pathdiv._needless_loop(s, segments, nodes) IS NOT NULL THEN
@@ -46,7 +47,7 @@ BEGIN
             SELECT node, link, lag(node) OVER () AS node_before, lag(link) OVER () AS link_before
             FROM unnest(segments, nodes) step (segment, node), pathdiv._segment_links(s.network_id, segment)
         ) steps
-        WHERE link_before # 1 = link AND node & 31 = node_before & 31);
+        WHERE link_before # 1 = link AND node & 31 = node_before & 31 AND node >> 21 <> ALL (kept_apart));
 END $$;
 
 DROP TYPE IF EXISTS pathdiv._candidate CASCADE;
@@ -56,7 +57,7 @@ CREATE OR REPLACE FUNCTION pathdiv._yen(s pathdiv._session, asked integer, kept_
 RETURNS pathdiv._candidate[] LANGUAGE plpgsql AS $$
 BEGIN
     RETURN ARRAY(
-        SELECT (segments, cost, CASE WHEN simple THEN '{}' ELSE pathdiv._u_turns(s, segments, nodes) END)::pathdiv._candidate
+        SELECT (segments, cost, CASE WHEN simple THEN '{}' ELSE pathdiv._u_turns(s, segments, nodes, kept_apart) END)::pathdiv._candidate
         FROM (
             SELECT path_id, max(agg_cost) AS cost,
                 array_agg(edge::integer ORDER BY path_seq) FILTER (WHERE edge >= 0) AS segments,
