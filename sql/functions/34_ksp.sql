@@ -53,6 +53,7 @@ END $$;
 DROP TYPE IF EXISTS pathdiv._candidate CASCADE;
 CREATE TYPE pathdiv._candidate AS (segments integer[], cost double precision, u_turns integer[]);
 
+-- From pgRouting 3.8 on, path_seq starts again after an arc with a negative id, so only seq gives the order.
 CREATE OR REPLACE FUNCTION pathdiv._yen(s pathdiv._session, asked integer, kept_apart integer[])
 RETURNS pathdiv._candidate[] LANGUAGE plpgsql AS $$
 BEGIN
@@ -60,8 +61,8 @@ BEGIN
         SELECT (segments, cost, CASE WHEN simple THEN '{}' ELSE pathdiv._u_turns(s, segments, nodes, kept_apart) END)::pathdiv._candidate
         FROM (
             SELECT path_id, max(agg_cost) AS cost,
-                array_agg(edge::integer ORDER BY path_seq) FILTER (WHERE edge >= 0) AS segments,
-                array_agg(node ORDER BY path_seq) FILTER (WHERE edge >= 0) AS nodes,
+                array_agg(edge::integer ORDER BY seq) FILTER (WHERE edge >= 0) AS segments,
+                array_agg(node ORDER BY seq) FILTER (WHERE edge >= 0) AS nodes,
                 count(DISTINCT pathdiv._place(node)) FILTER (WHERE edge >= 0) = count(*) FILTER (WHERE edge >= 0) AS simple
             FROM pgr_KSP(pathdiv._ksp_arcs(s, kept_apart), pathdiv._start_node(s), pathdiv._goal_node(s), asked)
             GROUP BY path_id

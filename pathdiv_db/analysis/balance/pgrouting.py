@@ -15,7 +15,7 @@ _CREATE = """
 _EMPTY = "TRUNCATE pg_temp.pathdiv_balance_arc, pg_temp.pathdiv_balance_pair"
 _SEARCH = """
     SELECT array_send(array_agg(start_vid)), array_send(array_agg(end_vid)),
-        array_send(array_agg(path_seq)), array_send(array_agg(edge))
+        array_send(array_agg(seq)), array_send(array_agg(edge))
     FROM pgr_dijkstra(
         'SELECT id, source, target, cost FROM pg_temp.pathdiv_balance_arc',
         'SELECT source, target FROM pg_temp.pathdiv_balance_pair',
