@@ -19,8 +19,8 @@ from pathdiv_db.results.importing import insert_paths
 from pathdiv_db.results.store import save_names, save_run
 from pathdiv_db.results.stored import find
 from pathdiv_db.trips.changes import Avoid, Costs
-from pathdiv_db.trips.places import MAX_SNAP_M, Place, locate
-from pathdiv_db.trips.planning import plan_trip
+from pathdiv_db.trips.places import MAX_SNAP_M, Place
+from pathdiv_db.trips.planning import plan_stop, plan_trip
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -117,7 +117,7 @@ class Network:
     def snap(self, place: Place, *, max_snap_m: float = MAX_SNAP_M) -> Snap:
         """The vertex that `route` would use for a place: the nearest of the network's main part."""
         with self._connection.holding(self.id) as session:
-            return Snap(*locate(session, self.id, place, max_snap_m))
+            return Snap(*plan_stop(session, self.id, place, max_snap_m=max_snap_m)[:2])
 
     def route(
         self,
@@ -167,7 +167,16 @@ class Network:
         k, seed = checks.count("k", k, most=checks.MOST_PATHS), checks.seed(seed)
         with self._connection.holding(self.id) as session:
             searcher = open_engine(session, self.id, engine, prune)
-            trip = plan_trip(session, self.id, source, target, waypoints, avoid, costs, max_snap_m)
+            trip = plan_trip(
+                session,
+                self.id,
+                source,
+                target,
+                waypoints,
+                avoid=avoid,
+                costs=costs,
+                max_snap_m=max_snap_m,
+            )
             outcome = diversify(searcher, trip, strategy, k, seed, self._connection.progress)
             run = Run(self._connection, self, find(session, "run", save_run(session, outcome)))
         _warn(run.note)
@@ -207,7 +216,16 @@ class Network:
         limits = methods.alternatives.Limits(max_stretch, max_overlap, local_optimality)
         with self._connection.holding(self.id) as session:
             searcher = open_engine(session, self.id, engine)
-            trip = plan_trip(session, self.id, source, target, waypoints, avoid, costs, max_snap_m)
+            trip = plan_trip(
+                session,
+                self.id,
+                source,
+                target,
+                waypoints,
+                avoid=avoid,
+                costs=costs,
+                max_snap_m=max_snap_m,
+            )
             outcome = methods.alternatives.find_alternatives(
                 searcher, trip, k, limits, self._connection.progress
             )

@@ -12,6 +12,7 @@ from sqlalchemy.dialects.postgresql import psycopg as postgresql
 
 from pathdiv_db import models
 from pathdiv_db.db.session import Session
+from pathdiv_db.trips.changes import ROWS_OF_EDGES
 
 CRS = "EPSG:4326"
 Selection: TypeAlias = "Select[*tuple[Any, ...]]"
@@ -69,7 +70,9 @@ def columns_of(model: type[models.Base], names: str) -> list[Column[Any]]:
 
 def edges(session: Session, network_id: int) -> gpd.GeoDataFrame:
     """A row per edge."""
-    return read_geoframe(session, _rows_of(models.Edge, network_id).order_by(models.Edge.edge_id))
+    frame = read_geoframe(session, _rows_of(models.Edge, network_id).order_by(models.Edge.edge_id))
+    frame.attrs[ROWS_OF_EDGES] = True
+    return frame
 
 
 def vertices(session: Session, network_id: int) -> gpd.GeoDataFrame:

@@ -4,20 +4,23 @@ import math
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+import shapely
 
 from pathdiv_db import checks
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning, UnknownEdgeError
+from pathdiv_loaders.readers.area import read_area
 
 if TYPE_CHECKING:
-    import geopandas as gpd
     import pandas as pd
-    import shapely
 
-Closure: TypeAlias = "int | str | os.PathLike[str] | shapely.Geometry | gpd.GeoDataFrame"
+Closure: TypeAlias = "int | str | os.PathLike[str] | shapely.Geometry | pd.DataFrame"
 Avoid: TypeAlias = "Closure | Iterable[Closure] | None"
 Costs: TypeAlias = """(
     Mapping[int, float | tuple[float | None, float | None]]
@@ -28,6 +31,20 @@ _CLOSED = -1.0
 _LARGEST_COST = 1e100
 _AREA_FILES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".parquet", ".fgb", ".wkt")
 
+ROWS_OF_EDGES = "pathdiv_edges"
+"""Set in the ``attrs`` of a network's edges, and so in those of what pandas computes from them."""
+
+_ARE_EDGES = """
+    SELECT every(coalesce(
+        line IS NULL OR ST_Dimension(line) = 1 AND ST_DWithin(e.geom, line, 1e-6), false))
+    FROM unnest(%s::bigint[], %s::bytea[]) AS given (edge_id, wkb)
+    CROSS JOIN ST_GeomFromWKB(wkb, 4326) AS line
+    LEFT JOIN pathdiv.edge e ON (e.network_id, e.edge_id) = (%s, given.edge_id)
+"""
+_IDS_ARE_ROWS = """
+    SELECT min(edge_id) = 0 AND count(*) = %(last)s::numeric + 1
+    FROM pathdiv.edge WHERE network_id = %(id)s AND edge_id <= %(last)s
+"""
 _OPEN_LINKS = """
     SELECT e.edge_id, e.cost >= 0, e.reverse_cost >= 0
     FROM pathdiv.edge e WHERE network_id = %s AND edge_id = ANY (%s::bigint[])
@@ -37,29 +54,84 @@ _NAMES = "SELECT DISTINCT name FROM pathdiv.edge WHERE network_id = %s AND name 
 _IN_AREA = "SELECT pathdiv._links_in(%s, ST_GeomFromWKB(%s, 4326))"
 
 
-def changed_costs(
-    session: Session, network_id: int, avoid: Avoid, costs: Costs
-) -> dict[int, float]:
-    """The cost of each link that differs for the trip, by link. A closure outranks a cost."""
+@dataclass(frozen=True)
+class Changes:
+    """How the network differs for some trips."""
+
+    costs: dict[int, float]
+    """The user's costs and the roads that are closed from end to end, by link."""
+    area: bytes | None
+    """The shapes to avoid, as WKB."""
+    area_links: frozenset[int]
+    """The links that touch them."""
+
+    @property
+    def closed_links(self) -> list[int]:
+        """The links that are closed from end to end."""
+        return [link for link, cost in self.costs.items() if cost == _CLOSED]
+
+    def listed(
+        self, blocked_edges: Container[int] = ()
+    ) -> tuple[tuple[int, ...], tuple[float, ...]]:
+        """The changed links and their costs. The area spares edges that it blocks only in part."""
+        closed = (link for link in self.area_links if link >> 1 not in blocked_edges)
+        changes = dict(sorted((self.costs | dict.fromkeys(closed, _CLOSED)).items()))
+        return tuple(changes), tuple(changes.values())
+
+
+def read_changes(session: Session, network_id: int, avoid: Avoid, costs: Costs) -> Changes:
+    """What ``avoid`` and ``costs`` mean on a network. A closure outranks a cost."""
     changes = {} if costs is None else _own_costs(session, network_id, costs)
     edge_ids: list[int] = []
+    shapes: list[shapely.Geometry] = []
+    area_links: set[int] = set()
     for closure in _closures(avoid):
         if isinstance(closure, Integral) and not isinstance(closure, bool):
             edge_ids.append(int(closure))
         elif isinstance(closure, str) and not closure.lower().endswith(_AREA_FILES):
             edge_ids += _edges_named(session, network_id, closure)
+        elif (listed := _edges_listed(session, network_id, closure)) is not None:
+            edge_ids += listed
         else:
-            changes |= dict.fromkeys(_links_in(session, network_id, closure), _CLOSED)
+            shapes.append(_shape(closure))
+            area_links.update(_links_in(session, network_id, shapes[-1]))
     changes |= dict.fromkeys(_open_links(session, network_id, edge_ids), _CLOSED)
-    return dict(sorted(changes.items()))
+    area = shapely.GeometryCollection(shapes).wkb if area_links else None
+    return Changes(changes, area, frozenset(area_links))
 
 
 def _closures(avoid: Any) -> Iterator[Any]:
-    is_one = isinstance(avoid, str | bytes | Mapping) or hasattr(avoid, "crs")
-    if isinstance(avoid, Iterable) and not is_one and not hasattr(avoid, "columns"):
+    is_one = (
+        isinstance(avoid, str | bytes | Mapping)
+        or _is_row(avoid)
+        or hasattr(avoid, "crs")
+        or hasattr(avoid, "columns")
+    )
+    if isinstance(avoid, Iterable) and not is_one:
         yield from avoid
     elif avoid is not None:
         yield avoid
+
+
+def _is_row(closure: Any) -> bool:
+    return hasattr(closure, "to_frame") and "edge_id" in getattr(closure, "index", ())
+
+
+def _edges_listed(session: Session, network_id: int, rows: Any) -> list[int] | None:
+    """The ids in a frame whose rows are edges. None for anything else, such as buffered edges."""
+    if _is_row(rows):
+        return [int(rows["edge_id"])]
+    if not hasattr(rows, "columns") or "edge_id" not in (*rows.columns, *rows.index.names):
+        return None
+    ids = rows["edge_id"] if "edge_id" in rows else rows.index.get_level_values("edge_id")
+    if ids.dtype.kind not in "iu" or ids.hasnans:
+        return None
+    edge_ids: list[int] = ids.tolist()
+    if not hasattr(rows, "crs"):
+        return edge_ids
+    lines = shapely.to_wkb(_in_degrees(rows).to_numpy()).tolist()
+    [(are_edges,)] = session.execute(_ARE_EDGES, [edge_ids, lines, network_id])
+    return edge_ids if are_edges else None
 
 
 def _open_links(session: Session, network_id: int, edge_ids: list[int]) -> set[int]:
@@ -76,8 +148,6 @@ def _open_links(session: Session, network_id: int, edge_ids: list[int]) -> set[i
 
 
 def _edges_named(session: Session, network_id: int, name: str) -> list[int]:
-    from difflib import get_close_matches
-
     names = [known for (known,) in session.execute(_NAMES, [network_id])]
     wanted = _folded(name)
     # Compared here, because the server's lower() knows only ASCII in the C locale.
@@ -95,12 +165,12 @@ def _folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
-    import shapely
+def _in_degrees(frame: Any) -> Any:
+    return frame.geometry if frame.crs is None else frame.geometry.to_crs(4326)
 
+
+def _shape(area: Any) -> shapely.Geometry:
     if isinstance(area, str | os.PathLike):
-        from pathdiv_loaders.readers.area import read_area
-
         try:
             area = read_area(area)
         except InvalidParameterError:
@@ -109,13 +179,16 @@ def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
                 "Draw each area to avoid as a polygon, and save the file with its CRS.",
             ) from None
     elif hasattr(area, "crs"):
-        shapes = area.geometry if area.crs is None else area.geometry.to_crs(4326)
-        area = shapely.GeometryCollection(list(shapes.dropna()))
+        area = shapely.GeometryCollection(list(_in_degrees(area).dropna()))
     if not isinstance(area, shapely.Geometry):
         raise InvalidParameterError(
             f"{repr(area)[:80]} cannot be avoided.",
             "Give edge ids, road names, or areas such as shapely.box(west, south, east, north).",
         )
+    return area
+
+
+def _links_in(session: Session, network_id: int, area: shapely.Geometry) -> list[int]:
     [(links,)] = session.execute(_IN_AREA, [network_id, shapely.to_wkb(area)])
     if not links:
         message = "An area to avoid touches no road. Its coordinates must be longitude, latitude."
@@ -125,6 +198,7 @@ def _links_in(session: Session, network_id: int, area: Any) -> list[int]:
 
 def _own_costs(session: Session, network_id: int, costs: Any) -> dict[int, float]:
     if getattr(costs, "ndim", None) == 1 and hasattr(costs, "to_frame"):
+        _require_edge_index(session, network_id, costs)
         costs = costs.to_frame("cost").assign(id=costs.index)
     given = costs if isinstance(costs, Mapping) else _read_costs(costs)
     for edge_id in given:
@@ -156,8 +230,23 @@ def _own_costs(session: Session, network_id: int, costs: Any) -> dict[int, float
     return changes
 
 
+def _require_edge_index(session: Session, network_id: int, costs: Any) -> None:
+    """Refuse a Series whose index numbers rows, unless those happen to be the edge ids."""
+    index = costs.index
+    if index.name is not None or index.dtype.kind not in "iu" or index.empty:
+        return
+    numbers_rows = costs.attrs.get(ROWS_OF_EDGES) or (getattr(index, "start", None) == 0)
+    bounds = {"id": network_id, "last": int(index.max())}
+    if numbers_rows and session.execute(_IDS_ARE_ROWS, bounds).fetchone() != (True,):
+        raise InvalidParameterError(
+            "The index of the costs holds row numbers, not edge ids.",
+            'Compute them from edges().set_index("edge_id"). '
+            'If it does hold edge ids, say so with .rename_axis("edge_id").',
+        )
+
+
 def _read_costs(source: Any) -> dict[int, Any]:
-    from pathdiv_loaders.readers.table import read_table
+    from pathdiv_loaders.readers.table import read_table  # It imports pandas.
 
     names = {"id": ["edge_id", "edge"], "cost": ["travel_time", "time"], "reverse_cost": []}
     table = read_table(source, names)

@@ -1,25 +1,26 @@
-"""From the places that users give to vertices."""
+"""From the places that users give to stops. The rule is in ``sql/functions/17_stops.sql``."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import cache, partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from pathdiv_db import checks
+from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
     InvalidParameterError,
     PathdivError,
     PlaceTooFarError,
     UnknownVertexError,
 )
+from pathdiv_db.trips.trip import Position
 
 if TYPE_CHECKING:
     import shapely
-
-    from pathdiv_db.db.session import Session
 
 Place: TypeAlias = "int | str | tuple[float, float] | Sequence[float] | shapely.Point"
 """A vertex id, a ``(lon, lat)`` pair or a Shapely point in WGS 84."""
@@ -31,15 +32,26 @@ MAX_SNAP_M = 1000.0
 
 _NUMBER = r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
 _POINT = re.compile(rf"\(?\s*{_NUMBER}\s*,\s*{_NUMBER}\s*\)?")
-_SNAP = "SELECT * FROM pathdiv._snap(%s, ST_Point(%s, %s), %s, %s)"
-_NEAREST = """
-    SELECT n.vertex_id, n.distance_m
-    FROM unnest(%s::float8[], %s::float8[]) WITH ORDINALITY p (lon, lat, seq)
-    LEFT JOIN pathdiv._nearest(%s, ST_SetSRID(ST_Point(lon, lat), 4326), %s, false) n ON true
-    ORDER BY seq
+_PLACE_POINTS = """
+    SELECT * FROM pathdiv._place_points(
+        %s, %s::integer[], %s::bigint[], %s::float8[], %s::float8[], %s, %s, %s::bigint[],
+        ST_GeomFromWKB(%s, 4326))
 """
 _KNOWN = "SELECT vertex_id FROM pathdiv.vertex WHERE network_id = %s AND vertex_id = ANY (%s)"
-_LABELLED = "SELECT vertex_id FROM pathdiv.vertex WHERE network_id = %s AND label = %s"
+_LABELLED = """
+    SELECT label, vertex_id FROM pathdiv.vertex
+    WHERE network_id = %s AND label IN (SELECT unnest(%s::text[]))
+"""
+
+
+class Stop(NamedTuple):
+    """Where a trip starts, ends or calls."""
+
+    vertex_id: int
+    distance_m: float | None = None
+    """From the point that was given, if any."""
+    position: Position | None = None
+    """If it is part-way along an edge, of which the vertex is the nearer end."""
 
 
 def parse_place(text: str) -> int | tuple[float, float]:
@@ -54,61 +66,95 @@ def parse_place(text: str) -> int | tuple[float, float]:
     )
 
 
-def locate(
-    session: "Session",
+def find_stops(
+    session: Session,
     network_id: int,
-    place: Place,
-    max_snap_m: float = MAX_SNAP_M,
+    trips: Sequence[Sequence[Place]],
     *,
-    passing: bool = False,
-) -> Located:
-    """The vertex for a place. With ``passing``, a point snaps to one that routes may pass."""
-    try:
-        checked = _checked(place)
-    except InvalidParameterError:
-        # A source's vertex id that is text is kept as the label.
-        if isinstance(place, str) and place.isprintable():
-            for (vertex_id,) in session.execute(_LABELLED, [network_id, place]):
-                return vertex_id, None
-        raise
-    if isinstance(checked, int):
-        if not session.execute(_KNOWN, [network_id, [checked]]).rowcount:
-            raise _unknown_vertex(checked)
-        return checked, None
-    limit = checks.number("max_snap_m", max_snap_m, above=0)
-    [(vertex_id, distance_m)] = session.execute(_SNAP, [network_id, *checked, limit, passing])
-    return vertex_id, distance_m
+    door_to_door: bool = False,
+    max_snap_m: float = MAX_SNAP_M,
+    closed_links: Sequence[int] = (),
+    area: bytes | None = None,
+) -> list[Stop | PathdivError]:
+    """The stop for each place of one trip after another, or the reason why it has none.
+
+    Text is a vertex's label. From door to door, points keep off the closed links and the WKB area.
+    """
+    places = _with_ids(session, network_id, [place for trip in trips for place in trip])
+    ids = {place for place in places if isinstance(place, int)}
+    known = {row[0] for row in session.execute(_KNOWN, [network_id, list(ids)])} if ids else set()
+    stops: dict[int, Stop | PathdivError] = {}
+    for i, place in enumerate(places):
+        if isinstance(place, int):
+            stops[i] = Stop(place) if place in known else _unknown_vertex(place)
+        elif isinstance(place, PathdivError):
+            stops[i] = place
+    if len(stops) < len(places):
+        limit = checks.number("max_snap_m", max_snap_m, above=0)
+        points = [place if isinstance(place, tuple) else (None, None) for place in places]
+        columns = [
+            _literal(number for number, trip in enumerate(trips) for _ in trip),
+            _literal(place if isinstance(place, int) else None for place in places),
+            *map(_literal, zip(*points, strict=True)),
+        ]
+        options = [limit, bool(door_to_door), _literal(closed_links), area]
+        rows = session.execute(_PLACE_POINTS, [network_id, *columns, *options], binary=True)
+        too_far = cache(partial(_too_far, session, network_id, limit))
+        for seq, vertex_id, distance_m, *spot in rows.fetchall():
+            if vertex_id is None:
+                stops.setdefault(seq - 1, too_far(points[seq - 1]))
+            else:
+                position = None if spot[0] is None else Position(*spot)
+                stops[seq - 1] = Stop(vertex_id, distance_m, position)
+    return [stops[i] for i in range(len(places))]
 
 
 def locate_all(
-    session: "Session", network_id: int, places: Iterable[Place], max_snap_m: float = MAX_SNAP_M
+    session: Session, network_id: int, places: Iterable[Place], max_snap_m: float = MAX_SNAP_M
 ) -> list[Located | PathdivError]:
-    """The vertex for each place, or the reason why it has none."""
-    checked = [_checked(place) for place in places]
-    ids = [place for place in set(checked) if isinstance(place, int)]
-    points = [place for place in set(checked) if not isinstance(place, int)]
-    known = {vertex_id for (vertex_id,) in session.execute(_KNOWN, [network_id, ids])}
-    found: dict[int | tuple[float, float], Located | PathdivError] = {
-        vertex_id: (vertex_id, None) if vertex_id in known else _unknown_vertex(vertex_id)
-        for vertex_id in ids
-    }
-    if points:
-        limit = checks.number("max_snap_m", max_snap_m, above=0)
-        session.execute("SELECT pathdiv._require_geometry(%s, 'place a point')", [network_id])
-        lons, lats = map(list, zip(*points, strict=True))
-        rows = session.execute(_NEAREST, [lons, lats, network_id, limit]).fetchall()
-        for point, (vertex_id, distance_m) in zip(points, rows, strict=True):
-            found[point] = (
-                _too_far(session, network_id, point, limit)
-                if vertex_id is None
-                else (vertex_id, distance_m)
-            )
-    return [found[place] for place in checked]
+    """The vertex for each place on its own, or the reason why it has none."""
+    stops = find_stops(session, network_id, [[each] for each in places], max_snap_m=max_snap_m)
+    return [stop[:2] if isinstance(stop, Stop) else stop for stop in stops]
+
+
+def read_place(session: Session, network_id: int, place: Place) -> Place:
+    """A place that was typed, where text may be a point or a vertex id as well as a label."""
+    if isinstance(place, str) and place not in _labelled(session, network_id, {place}):
+        return parse_place(place)
+    return place
+
+
+def _labelled(session: Session, network_id: int, texts: set[str]) -> dict[str, int]:
+    """A source's vertex id that is text is kept as the label."""
+    labels = [text for text in texts if text.isprintable()]
+    return dict(session.execute(_LABELLED, [network_id, labels]).fetchall()) if labels else {}
+
+
+def _with_ids(
+    session: Session, network_id: int, places: list[Place]
+) -> list[int | tuple[float, float] | PathdivError]:
+    labelled = _labelled(session, network_id, {text for text in places if isinstance(text, str)})
+    checked: list[int | tuple[float, float] | PathdivError] = []
+    for place in places:
+        if isinstance(place, str):
+            checked.append(labelled[place] if place in labelled else _unknown_label(place))
+            continue
+        try:
+            checked.append(_checked(place))
+        except PathdivError as error:
+            checked.append(error)
+    return checked
+
+
+def _literal(values: Iterable[object]) -> str:
+    """As text, an array is ready several times sooner than through the driver's adapters."""
+    return "{" + ",".join(map(str, values)).replace("None", "NULL") + "}"
 
 
 def _checked(place: Any) -> int | tuple[float, float]:
-    if isinstance(place, str):
-        return parse_place(place)
+    match place:
+        case (float(lon), float(lat)) if math.isfinite(lon + lat):
+            return float(lon), float(lat)
     if isinstance(place, Integral) and not isinstance(place, bool):
         if abs(int(place)) >= 2**63:
             raise _unknown_vertex(int(place))
@@ -140,8 +186,14 @@ def _unknown_vertex(vertex_id: int) -> UnknownVertexError:
     )
 
 
+def _unknown_label(label: str) -> UnknownVertexError:
+    return UnknownVertexError(
+        f"The network has no vertex {label!r}.", "Use the ids of the network's source."
+    )
+
+
 def _too_far(
-    session: "Session", network_id: int, point: tuple[float, float], limit: float
+    session: Session, network_id: int, limit: float, point: tuple[float | None, float | None]
 ) -> PlaceTooFarError:
     [(cause, hint)] = session.execute(
         "SELECT * FROM pathdiv._too_far(%s, ST_SetSRID(ST_Point(%s, %s), 4326), %s)",

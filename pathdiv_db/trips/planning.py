@@ -1,12 +1,41 @@
-"""From the arguments of one request to its trip."""
+"""From places, closures and costs to trips, for one trip or for many."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
 
 from pathdiv_db.db.session import Session
-from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.trips.changes import Avoid, Costs, changed_costs
-from pathdiv_db.trips.places import Place, locate
-from pathdiv_db.trips.trip import Trip
+from pathdiv_db.errors import (
+    InvalidParameterError,
+    LimitExceededError,
+    PathdivError,
+    SamePlaceError,
+)
+from pathdiv_db.trips.changes import Avoid, Changes, Costs, read_changes
+from pathdiv_db.trips.places import MAX_SNAP_M, Place, Stop, find_stops, read_place
+from pathdiv_db.trips.trip import Position, Trip
+
+_MOST_WAYPOINTS = 25
+_BLOCKS = "SELECT * FROM pathdiv._blocks(%s, %s::bigint[], ST_GeomFromWKB(%s, 4326))"
+
+
+def plan_stop(
+    session: Session,
+    network_id: int,
+    place: Place,
+    *,
+    door_to_door: bool = False,
+    max_snap_m: float = MAX_SNAP_M,
+) -> Stop:
+    """The stop for one place, which will do as a start and as an end. Raises if there is none."""
+    alone = [[read_place(session, network_id, place)]]
+    [stop] = find_stops(
+        session, network_id, alone, door_to_door=door_to_door, max_snap_m=max_snap_m
+    )
+    if isinstance(stop, PathdivError):
+        raise stop
+    return stop
 
 
 def plan_trip(
@@ -14,25 +43,125 @@ def plan_trip(
     network_id: int,
     source: Place,
     target: Place,
-    waypoints: Iterable[Place] | None,
-    avoid: Avoid,
-    costs: Costs,
-    max_snap_m: float,
+    waypoints: Iterable[Place] | None = None,
+    *,
+    door_to_door: bool = False,
+    max_snap_m: float = MAX_SNAP_M,
+    avoid: Avoid = None,
+    costs: Costs = None,
 ) -> Trip:
-    """Find the stops, and the costs that differ for this trip."""
+    """One trip. Raises if it cannot be made."""
     waypoints = () if waypoints is None else waypoints
-    places = list(waypoints) if isinstance(waypoints, Iterable) else None
-    if places is None or isinstance(waypoints, str) or any(isinstance(p, float) for p in places):
+    via = list(waypoints) if isinstance(waypoints, Iterable) else None
+    if via is None or isinstance(waypoints, str) or any(isinstance(p, float) for p in via):
         raise InvalidParameterError(
             "waypoints must be a list of places.", "For one point, write [(lon, lat)]."
         )
-    start, start_m = locate(session, network_id, source, max_snap_m)
-    end, end_m = locate(session, network_id, target, max_snap_m)
-    via = [locate(session, network_id, place, max_snap_m, passing=True)[0] for place in places]
-    session.execute(
-        "SELECT pathdiv._check_stops(%s, %s::bigint[])", [network_id, [start, *via, end]]
+    if len(via) > _MOST_WAYPOINTS:
+        raise LimitExceededError(
+            f"There are {len(via)} waypoints, and the limit is {_MOST_WAYPOINTS}.",
+            "Split the trip.",
+        )
+    places = [read_place(session, network_id, place) for place in (source, *via, target)]
+    changes = read_changes(session, network_id, avoid, costs)
+    [trip] = _plan(session, network_id, [places], changes, door_to_door, max_snap_m)
+    if isinstance(trip, PathdivError):
+        raise trip
+    return trip
+
+
+def plan_trips(
+    session: Session,
+    network_id: int,
+    stops: Iterable[Sequence[Place]],
+    *,
+    door_to_door: bool = False,
+    max_snap_m: float = MAX_SNAP_M,
+    avoid: Avoid = None,
+    costs: Costs = None,
+) -> list[Trip | PathdivError]:
+    """A trip for each row of places, or the reason why it has none.
+
+    A row is an origin, any waypoints and a destination, and text is a vertex's label.
+    Each distinct point is placed once.
+    """
+    changes = read_changes(session, network_id, avoid, costs)
+    return _plan(session, network_id, list(stops), changes, door_to_door, max_snap_m)
+
+
+def _plan(
+    session: Session,
+    network_id: int,
+    rows: Sequence[Sequence[Place]],
+    changes: Changes,
+    door_to_door: bool,
+    max_snap_m: float,
+) -> list[Trip | PathdivError]:
+    found = find_stops(
+        session,
+        network_id,
+        rows,
+        door_to_door=door_to_door,
+        max_snap_m=max_snap_m,
+        closed_links=changes.closed_links,
+        area=changes.area,
     )
-    changes = changed_costs(session, network_id, avoid, costs)
+    remaining, listed = iter(found), changes.listed()
+    trips = [_trip(network_id, list(islice(remaining, len(row))), *listed) for row in rows]
+    if changes.area is None or not door_to_door:
+        return trips
+    edges = {edge for trip in trips if isinstance(trip, Trip) for edge in trip.cut_edges}
+    blocks = defaultdict(list)
+    for edge_id, fraction in session.execute(_BLOCKS, [network_id, list(edges), changes.area]):
+        blocks[edge_id].append(Position(edge_id, fraction))
+    return [_blocked(each, blocks, changes) if isinstance(each, Trip) else each for each in trips]
+
+
+def _trip(
+    network_id: int,
+    found: list[Stop | PathdivError],
+    changed_links: tuple[int, ...],
+    changed_costs: tuple[float, ...],
+) -> Trip | PathdivError:
+    stops = []
+    for stop in found:
+        if isinstance(stop, PathdivError):
+            return stop
+        stops.append(stop)
+    for before, stop in pairwise(stops):
+        if (before.vertex_id, before.position) == (stop.vertex_id, stop.position):
+            return _same_place(stop, len(stops))
+    vertices, distances_m, positions = zip(*stops, strict=True)
     return Trip(
-        network_id, start, end, tuple(via), start_m, end_m, tuple(changes), tuple(changes.values())
+        network_id=network_id,
+        source=vertices[0],
+        target=vertices[-1],
+        waypoints=vertices[1:-1],
+        source_snap_m=distances_m[0],
+        target_snap_m=distances_m[-1],
+        changed_links=changed_links,
+        changed_costs=changed_costs,
+        positions=positions if any(positions) else (),
     )
+
+
+def _blocked(trip: Trip, blocks: dict[int, list[Position]], changes: Changes) -> Trip:
+    """On the edges that a trip stops on, an area closes only the pieces that it touches."""
+    edges = [edge_id for edge_id in trip.cut_edges if edge_id in blocks]
+    if not edges:
+        return trip
+    links, costs = changes.listed(blocked_edges=edges)
+    own = tuple(block for edge_id in edges for block in blocks[edge_id])
+    return replace(trip, changed_links=links, changed_costs=costs, blocks=own)
+
+
+def _same_place(stop: Stop, count: int) -> SamePlaceError:
+    which = "The start and the end" if count == 2 else "Two stops in a row"
+    hint = "Choose places that are farther apart"
+    if stop.position is not None:
+        cause = f"{which} are both at one spot on edge {stop.position.edge_id}."
+    else:
+        cause = f"{which} are both at vertex {stop.vertex_id}."
+        if stop.distance_m:
+            hint += ", or route from door to door"
+    return SamePlaceError(cause, f"{hint}.")

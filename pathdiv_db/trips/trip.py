@@ -38,3 +38,9 @@ class Trip:
     def stops(self) -> tuple[int, ...]:
         """The vertices to visit, in order."""
         return (self.source, *self.waypoints, self.target)
+
+    @property
+    def cut_edges(self) -> list[int]:
+        """The edges that a stop lies on, in order of id."""
+        spots = [spot for spot in self.positions if spot]
+        return sorted({e for spot in spots for e in (spot.edge_id, spot.twin) if e is not None})

@@ -1,4 +1,4 @@
--- From points to vertices.
+-- Points and areas on a network, and the junction that stands for a point.
 
 CREATE OR REPLACE FUNCTION pathdiv._require_geometry(id integer, purpose text)
 RETURNS void LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
@@ -13,11 +13,31 @@ CREATE OR REPLACE FUNCTION pathdiv._lon_lat(shape geometry)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN ST_SRID(shape) = 0 THEN ST_SetSRID(shape, 4326) ELSE ST_Transform(shape, 4326) END;
 
+CREATE OR REPLACE FUNCTION pathdiv._on_globe(place geometry)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN abs(ST_X(place)) <= 180 AND abs(ST_Y(place)) <= 90;
+
 -- A box that holds all that lies within so many metres of a point.
 CREATE OR REPLACE FUNCTION pathdiv._box_around(place geometry, radius_m double precision)
 RETURNS geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ST_Expand(
     place, radius_m / 110000 / cosd(least(abs(ST_Y(place)) + radius_m / 110000, 89.99)), radius_m / 110000);
+
+-- A degree of latitude, in metres, at a place on the WGS 84 ellipsoid.
+CREATE OR REPLACE FUNCTION pathdiv._degree_m(place geometry)
+RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 110574.2758 / (1 - 0.00669438 * sind(ST_Y(place)) ^ 2) ^ 1.5;
+
+-- How long a degree of longitude is there, in degrees of latitude. With x scaled by it, lengths and
+-- angles near the place are true.
+CREATE OR REPLACE FUNCTION pathdiv._squeeze(place geometry)
+RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(cosd(ST_Y(place)) * (1 - 0.00669438 * sind(ST_Y(place)) ^ 2) / (1 - 0.00669438), 1e-9);
+
+-- Nobody lives on a motorway, a ramp or in a tunnel: a point is on one only if it lies within 10 m.
+CREATE OR REPLACE FUNCTION pathdiv._may_stop(class text, tunnel boolean, distance_m double precision)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN distance_m <= 10 OR (class = 'motorway' OR right(class, 5) = '_link' OR tunnel) IS NOT TRUE;
 
 -- The nearest vertex of the main part; no row if that part has no road within max_m.
 CREATE OR REPLACE FUNCTION pathdiv._nearest(id integer, place geometry, max_m double precision, passing boolean)
@@ -26,9 +46,6 @@ LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET enable_se
 DECLARE
     radius_m double precision := 100;
 BEGIN
-    IF abs(ST_X(place)) > 180 OR abs(ST_Y(place)) > 90 THEN
-        RETURN;
-    END IF;
     -- Degrees are not square, so the index's own order of distance would pick wrongly.
     LOOP
         SELECT v.vertex_id, ST_Distance(v.geom::geography, place::geography) INTO vertex_id, distance_m
@@ -57,12 +74,50 @@ RETURN EXISTS (
         AND (SELECT bool_and(v.in_main) FROM pathdiv.vertex v
              WHERE v.network_id = id AND v.vertex_id IN (e.source, e.target)));
 
+-- The vertex for a point from junction to junction: the nearer end of the road that it lies beside,
+-- else the nearest of all. It is in the main part, and with `passing` one that routes may pass.
+CREATE OR REPLACE FUNCTION pathdiv._junction_for(id integer, place geometry, max_m double precision, passing boolean)
+RETURNS TABLE (vertex_id bigint, distance_m double precision)
+LANGUAGE plpgsql STABLE ROWS 1 SET enable_nestloop = on AS $$
+DECLARE
+    beside_m CONSTANT double precision := least(25, max_m);
+    degree_m CONSTANT double precision := pathdiv._degree_m(place);
+    squeeze CONSTANT double precision := pathdiv._squeeze(place);
+    spot CONSTANT geometry := ST_Scale(place, squeeze, 1);
+    box CONSTANT geometry := pathdiv._box_around(place, beside_m);
+BEGIN
+    SELECT v.vertex_id, ST_Distance(v.geom::geography, place::geography) INTO vertex_id, distance_m
+    FROM (
+        SELECT e.source, e.target, e.class, e.tunnel, line, ST_Distance(line, spot) * degree_m AS away_m
+        FROM pathdiv.edge e, LATERAL (SELECT ST_Scale(e.geom, squeeze, 1) OFFSET 0) scaled (line)
+        WHERE e.geom && box AND e.network_id + 0 = id AND greatest(e.cost, e.reverse_cost) >= 0 OFFSET 0
+    ) road, LATERAL (SELECT ST_LineLocatePoint(line, spot) OFFSET 0) located (fraction), LATERAL (
+        SELECT * FROM pathdiv.vertex w WHERE w.network_id = id AND w.vertex_id IN (source, target) OFFSET 0
+    ) v
+    WHERE away_m <= beside_m AND v.in_main AND (v.through OR NOT passing)
+    -- Roads that are equally near to the millimetre, as at a junction, offer the nearest of their ends.
+    ORDER BY NOT pathdiv._may_stop(class, tunnel, away_m), round(1000 * away_m),
+        ST_Length(line) * CASE v.vertex_id WHEN source THEN fraction ELSE 1 - fraction END, 1
+    LIMIT 1;
+    IF FOUND THEN
+        RETURN NEXT;
+    ELSE
+        RETURN QUERY SELECT * FROM pathdiv._nearest(id, place, max_m, passing);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION pathdiv._too_far(
     id integer, place geometry, max_m double precision, OUT cause text, OUT hint text
 ) LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT format('The point %s,%s is more than %s m from the network''s connected roads.', ST_X(place), ST_Y(place), max_m),
         CASE WHEN ST_FlipCoordinates(place) && ST_Expand(extent, 0.01) AND NOT place && extent THEN format(
             'Longitude and latitude look swapped. Longitude comes first: try %s,%s.', ST_Y(place), ST_X(place))
+        WHEN pathdiv._on_globe(place) AND EXISTS (
+            SELECT FROM pathdiv.edge e
+            WHERE e.geom && pathdiv._box_around(place, max_m) AND e.network_id + 0 = id
+                AND ST_DWithin(e.geom::geography, place::geography, max_m))
+        THEN 'The roads near it are cut off or closed, or are motorways, ramps or tunnels. '
+            'Choose another point, or raise --max-snap (max_snap_m in Python and SQL).'
         ELSE format(
             'The network spans longitude %s to %s and latitude %s to %s. '
             'Choose a point on it, or raise --max-snap (max_snap_m in Python and SQL).',
@@ -70,36 +125,6 @@ CREATE OR REPLACE FUNCTION pathdiv._too_far(
             round(ST_YMin(extent)::numeric, 3), round(ST_YMax(extent)::numeric, 3)) END
     FROM pathdiv.network WHERE network_id = id
 $$;
-
-CREATE OR REPLACE FUNCTION pathdiv._snap(
-    id integer, place geometry, max_snap_m double precision, passing boolean DEFAULT false,
-    OUT vertex_id bigint, OUT distance_m double precision
-) LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
-DECLARE
-    spot geometry := pathdiv._lon_lat(place);
-    refusal record;
-BEGIN
-    IF (GeometryType(ST_Force2D(spot)) = 'POINT' AND abs(ST_X(spot) + ST_Y(spot)) < 'Infinity') IS NOT TRUE THEN
-        RAISE 'A place must be one point, not %.', coalesce(left(ST_AsText(place), 60), 'NULL')
-            USING ERRCODE = 'PD001', HINT = 'Write it as ST_Point(longitude, latitude).';
-    END IF;
-    PERFORM pathdiv._check_positive('max_snap_m', max_snap_m);
-    PERFORM pathdiv._require_geometry(id, 'place a point');
-    SELECT * INTO vertex_id, distance_m FROM pathdiv._nearest(id, spot, least(max_snap_m, 2e7), passing);
-    IF NOT FOUND THEN
-        refusal := pathdiv._too_far(id, spot, max_snap_m);
-        RAISE '%', refusal.cause USING ERRCODE = 'PD022', HINT = refusal.hint;
-    END IF;
-END $$;
-
-CREATE OR REPLACE FUNCTION pathdiv.snap(
-    network text, place geometry, max_snap_m double precision DEFAULT 1000,
-    OUT vertex_id bigint, OUT distance_m double precision
-) LANGUAGE sql STABLE
-RETURN pathdiv._snap(pathdiv.network_id(network), place, max_snap_m);
-COMMENT ON FUNCTION pathdiv.snap IS
-'The vertex of the network''s main part that is nearest to a point, and its distance in metres. '
-'A point without an SRID is longitude and latitude. An error if no road is within max_snap_m.';
 
 -- Both directions of the edges that touch an area, as far as they are open.
 CREATE OR REPLACE FUNCTION pathdiv._links_in(id integer, area geometry)

@@ -163,13 +163,14 @@ CREATE OR REPLACE FUNCTION pathdiv.route(
 ) RETURNS integer LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     id integer := pathdiv.network_id(network);
-    start record := pathdiv._snap(id, source, max_snap_m);
-    goal record := pathdiv._snap(id, target, max_snap_m);
-    via bigint[] := ARRAY(SELECT (pathdiv._snap(id, place, max_snap_m, passing => true)).vertex_id FROM unnest(waypoints) place);
+    stops bigint[];
+    snaps_m double precision[];
 BEGIN
-    PERFORM pathdiv.open_costs(network, start.vertex_id, goal.vertex_id, seed, prune, via, avoid, changed_links, changed_costs);
+    SELECT array_agg(vertex_id ORDER BY ordinality), array_agg(distance_m ORDER BY ordinality) INTO stops, snaps_m
+    FROM pathdiv._place_trip(id, ARRAY[source] || waypoints || ARRAY[target], max_snap_m, false) WITH ORDINALITY;
+    PERFORM pathdiv.open_costs(network, stops[1], stops[cardinality(stops)], seed, prune, stops[2 : cardinality(stops) - 1], avoid, changed_links, changed_costs);
     RETURN pathdiv._save(
-        method, pathdiv._diversify(method, k, p, delta, tau, cumulative), k, start.distance_m, goal.distance_m);
+        method, pathdiv._diversify(method, k, p, delta, tau, cumulative), k, snaps_m[1], snaps_m[cardinality(stops)]);
 END $$;
 COMMENT ON FUNCTION pathdiv.route(
     text, geometry, geometry, text, integer, double precision, double precision, double precision, boolean, bigint,

@@ -87,6 +87,30 @@ def test_areas_come_as_shapes_frames_or_files(first, tmp_path):
         assert first(avoid=area)[0] == AROUND
 
 
+def test_rows_of_edges_close_exactly_those_edges(network, first):
+    edges = network.edges()
+    rows = edges[edges.edge_id == 2]
+    forms = [rows, rows.set_index("edge_id"), rows.to_crs(3857), rows[["edge_id"]], rows.iloc[0]]
+    for avoid in forms:
+        assert first(avoid=[avoid, 10]) == (LATE_TURN, 26)
+    widened = rows.set_geometry(shapely.buffer(rows.geometry.array, 0.001))
+    for shapes in [widened, rows.assign(edge_id=17)]:
+        with pytest.raises(pdv.NoRouteError):
+            first(avoid=shapes)
+
+
+def test_costs_by_row_number_are_refused(db, network, first):
+    edges = network.edges()
+    jam = edges[edges.name == "High Street"]
+    for costs in [edges.cost * 2, jam.length_m / jam.cost, jam.cost[1:], pd.Series([1.0, 2.0])]:
+        with pytest.raises(pdv.InvalidParameterError, match=r"row numbers.*set_index"):
+            first(costs=costs)
+    for costs in [jam.set_index("edge_id").cost / 2, pd.Series({1: 5, 2: 5})]:
+        assert first(costs=costs) == (DIRECT, 10)
+    from_zero = db.load(pd.DataFrame({"id": [0], "source": 1, "target": 2, "cost": 3}), name="0")
+    assert from_zero.route(1, 2, k=1, costs=from_zero.edges().cost * 2).metrics.mean_cost == 6
+
+
 def test_an_area_that_misses_the_roads_is_pointed_out(first):
     with pytest.warns(pdv.PathdivWarning, match="touches no road") as caught:
         assert first(avoid=shapely.box(-0.001, 30.014, 0.001, 30.016))[0] == DIRECT

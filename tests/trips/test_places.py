@@ -3,6 +3,7 @@ import random
 from contextlib import suppress
 from decimal import Decimal
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ from pathdiv_db.trips.places import locate_all, parse_place
 from tests import graphs
 from tests.engines import town
 
+UTM = 32618
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 
@@ -121,11 +123,17 @@ def test_many_places_at_once_keep_their_order_and_their_errors(db, network):
     assert "look swapped" in found[3].hint
 
 
-def test_snapping_on_dc_equals_brute_force(dc):
+def test_snapping_away_from_the_roads_of_dc_equals_brute_force(dc):
+    roads = dc.edges().geometry.to_crs(UTM)
     vertices = dc.vertices().query("in_main")
     lon, lat, rng = vertices.geometry.x.to_numpy(), vertices.geometry.y.to_numpy(), random.Random(1)
-    for _ in range(30):
+    for _ in range(50):
         point = rng.uniform(-77.09, -76.99), rng.uniform(38.87, 38.95)
+        if (
+            roads.distance(gpd.GeoSeries([shapely.Point(point)], crs=4326).to_crs(UTM)[0]).min()
+            < 26
+        ):
+            continue
         metres = Geod(ellps="WGS84").inv(*np.broadcast_arrays(lon, lat, *point))[2]
         nearest = vertices.vertex_id.iloc[metres.argmin()], pytest.approx(metres.min())
         assert dc.snap(point, max_snap_m=5000) == nearest

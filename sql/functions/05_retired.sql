@@ -1,0 +1,26 @@
+-- What an earlier release had in place of today's functions. A fresh database has none of it.
+
+-- A public function cannot gain an argument in place, and one of the old form beside the new would make
+-- calls ambiguous. So it is dropped, unless a user's view depends on it. Then it stays under a private
+-- name, and passes its arguments on.
+CREATE OR REPLACE FUNCTION pathdiv._make_way(name text, argument_types text)
+RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    old CONSTANT regprocedure := to_regprocedure(format('pathdiv.%I(%s)', name, argument_types));
+    defined pg_proc := (SELECT p FROM pg_proc p WHERE p.oid = old);
+BEGIN
+    IF old IS NOT NULL THEN
+        EXECUTE format('DROP FUNCTION %s', old);
+    END IF;
+EXCEPTION WHEN dependent_objects_still_exist THEN
+    EXECUTE format(
+        'CREATE OR REPLACE FUNCTION pathdiv.%I(%s) RETURNS %s LANGUAGE sql %s SET search_path FROM CURRENT AS %L',
+        name, pg_get_function_arguments(old), pg_get_function_result(old),
+        CASE WHEN defined.provolatile = 's' THEN 'STABLE' END,
+        format('SELECT * FROM pathdiv.%I(%s)', name, (SELECT string_agg('$' || n, ', ' ORDER BY n) FROM generate_series(1, defined.pronargs) n)));
+    EXECUTE format('ALTER FUNCTION %s RENAME TO %I', old, '_released_' || name);
+END $$;
+
+SELECT pathdiv._make_way('snap', 'text, geometry, float8');
+
+DROP FUNCTION IF EXISTS pathdiv._snap;
