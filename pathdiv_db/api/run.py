@@ -87,8 +87,8 @@ class Run:
         -------
         DataFrame
             A row for each ``k`` from 1, with the ``diversity``, ``entropy``, ``redundancy``,
-            ``mean_cost``, ``shortest_cost``, ``stretch`` and ``distinct_paths`` of the first k
-            paths, and ``path_cost``, the cost of the k-th.
+            ``mean_cost``, ``shortest_cost``, ``stretch``, ``distinct_paths``, ``worst_stretch``
+            and ``mean_overlap`` of the first k paths, and ``path_cost``, the cost of the k-th.
         """
         with self._connection.session() as session:
             return results.frames.metrics_by_k(session, self.id)

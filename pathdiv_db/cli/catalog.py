@@ -43,11 +43,14 @@ def runs(
     elif not rows:
         output.say("No run is stored. Make one with: pathdiv route NET --from PLACE --to PLACE")
     else:
-        measures = ("path_count", "diversity", "entropy", "redundancy", "stretch", "created_at")
+        measures = (
+            *("path_count", "diversity", "entropy", "redundancy", "stretch"),
+            *("worst_stretch", "mean_overlap", "created_at"),
+        )
         output.table(
             [
-                *("Run", "Network", "Method"),
-                *("Paths", "Diversity", "Entropy", "Redundancy", "Stretch", "Stored"),
+                *("Run", "Network", "Method", "Paths", "Diversity", "Entropy", "Redundancy"),
+                *("Stretch", "Worst", "Overlap", "Stored"),
             ],
             [
                 [row["run_id"], row["network"], _method(row), *map(row.get, measures)]

@@ -231,9 +231,11 @@ def _print_run(run: "Run") -> None:
         "Paths": f"{metrics.path_count}, of which {metrics.distinct_paths} distinct",
         "Shortest": _cost(metrics.shortest_cost, unit),
         "Mean": _cost(metrics.mean_cost, unit) + longer,
+        "Worst": metrics.worst_stretch and f"{metrics.worst_stretch - 1:+.1%}",
         "Diversity": metrics.diversity,
         "Entropy": metrics.entropy,
         "Redundancy": metrics.redundancy,
+        "Overlap": metrics.mean_overlap,
     }
     if "delta" in run.parameters:
         facts["Seed"] = run.seed

@@ -11,7 +11,7 @@ from pathdiv_db.results.frames import columns_of, read_frame
 _STUDIES = sql.SQL("SELECT * FROM pathdiv.study_status ORDER BY study_id")
 _METRICS = (
     "run_id network method parameters k source target path_count diversity entropy redundancy "
-    "mean_cost shortest_cost stretch distinct_paths"
+    "mean_cost shortest_cost stretch distinct_paths worst_stretch mean_overlap"
 )
 _NETWORK_NAME = Network.name.label("network")
 

@@ -12,6 +12,7 @@ class Metrics:
     """How diverse and how long a set of n paths is, at costs without penalties or noise.
 
     An edge here is one direction of a road, and its load L is the number of paths that use it.
+    Delays at junctions count in costs and stretches, but not in diversity or overlap.
 
     Attributes
     ----------
@@ -31,6 +32,12 @@ class Metrics:
         Number of different paths.
     path_count
         Number of paths n, repeats included.
+    worst_stretch
+        Cost of the dearest path ÷ shortest cost. None if the shortest cost is 0.
+    mean_overlap
+        Mean over all pairs of paths of the cost that they share ÷ shortest cost: from 0 for
+        disjoint paths to 1 for copies of the shortest. None for one path, or if the shortest
+        cost is 0.
     """
 
     diversity: float | None
@@ -41,6 +48,8 @@ class Metrics:
     stretch: float | None
     distinct_paths: int
     path_count: int
+    worst_stretch: float | None = None
+    mean_overlap: float | None = None
 
 
 def read_metrics(session: Session, run_id: int, k: int | None = None) -> Metrics:

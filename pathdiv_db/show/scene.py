@@ -20,10 +20,7 @@ _SELECT_RUN = """
     SELECT r.method, n.cost_unit, pathdiv._first_paths(r.run_id, %(k)s), best.path_index,
         pathdiv._settled(best.cost, r.shortest_cost) <= r.shortest_cost,
         ARRAY(
-            SELECT ST_AsBinary(v.geom)
-            FROM unnest(r.source || r.waypoints || r.target) WITH ORDINALITY AS s (vertex_id, place)
-            LEFT JOIN pathdiv.vertex v ON (v.network_id, v.vertex_id) = (r.network_id, s.vertex_id)
-            ORDER BY s.place
+            SELECT ST_AsBinary(geom) FROM pathdiv.layer_endpoint WHERE run_id = r.run_id ORDER BY id
         )
     FROM pathdiv.run r JOIN pathdiv.network n USING (network_id), LATERAL (
         SELECT p.path_index, p.cost FROM pathdiv.path p

@@ -34,8 +34,9 @@ RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET wor
 BEGIN
     UPDATE pathdiv.run SET study_id = study, pair_index = pair, method_index = place WHERE run_id = id;
     INSERT INTO pathdiv._study_curve
-        (run_id, k, diversity, entropy, redundancy, mean_cost, stretch, distinct_paths, path_cost)
-    SELECT id, m.k, m.diversity, m.entropy, m.redundancy, m.mean_cost, m.stretch, m.distinct_paths, m.path_cost
+        (run_id, k, diversity, entropy, redundancy, mean_cost, stretch, distinct_paths, path_cost, worst_stretch, mean_overlap)
+    SELECT id, m.k, m.diversity, m.entropy, m.redundancy, m.mean_cost, m.stretch, m.distinct_paths, m.path_cost,
+        m.worst_stretch, m.mean_overlap
     FROM pathdiv.metrics_by_k(id) m;
 END $$;
 
@@ -64,15 +65,15 @@ RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN pathdiv._student_t(n - 1) * deviation / sqrt(nullif(n, 0)::double precision);
 
 -- One method's metrics for the first few paths of each pair, in the order of the pairs.
-CREATE OR REPLACE FUNCTION pathdiv._pair_metrics(study integer, place integer, first_paths integer)
+CREATE OR REPLACE FUNCTION pathdiv._metrics_per_pair(study integer, place integer, first_paths integer)
 RETURNS TABLE (
     pair_index integer, run_id integer, path_count integer, diversity double precision,
     entropy double precision, redundancy double precision, mean_cost double precision,
     shortest_cost double precision, stretch double precision, distinct_paths integer,
-    ceiling_reached boolean
+    ceiling_reached boolean, worst_stretch double precision, mean_overlap double precision
 ) LANGUAGE sql STABLE AS $$
     SELECT r.pair_index, r.run_id, c.k, c.diversity, c.entropy, c.redundancy, c.mean_cost,
-        r.shortest_cost, c.stretch, c.distinct_paths, r.ceiling_reached
+        r.shortest_cost, c.stretch, c.distinct_paths, r.ceiling_reached, c.worst_stretch, c.mean_overlap
     FROM pathdiv.run r CROSS JOIN LATERAL (
         SELECT * FROM pathdiv._study_curve c
         WHERE c.run_id = r.run_id AND c.k <= first_paths ORDER BY c.k DESC LIMIT 1

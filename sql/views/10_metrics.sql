@@ -2,7 +2,8 @@
 
 CREATE OR REPLACE VIEW pathdiv.run_metrics AS
 SELECT r.run_id, n.name AS network, r.method, r.parameters, r.k, r.source, r.target, m.path_count,
-    m.diversity, m.entropy, m.redundancy, m.mean_cost, m.shortest_cost, m.stretch, m.distinct_paths
+    m.diversity, m.entropy, m.redundancy, m.mean_cost, m.shortest_cost, m.stretch, m.distinct_paths,
+    m.worst_stretch, m.mean_overlap
 FROM pathdiv.run r
 JOIN pathdiv.network n USING (network_id)
 CROSS JOIN LATERAL pathdiv.metrics_at(r.run_id) m;
@@ -15,19 +16,21 @@ COMMENT ON COLUMN pathdiv.run_metrics.k IS 'Number of paths asked for.';
 COMMENT ON COLUMN pathdiv.run_metrics.source IS 'The vertex where the trip starts.';
 COMMENT ON COLUMN pathdiv.run_metrics.target IS 'The vertex where the trip ends.';
 COMMENT ON COLUMN pathdiv.run_metrics.path_count IS 'Number of paths found, repeats included: n.';
-COMMENT ON COLUMN pathdiv.run_metrics.diversity IS 'Cost of all used directed edges ÷ shortest cost − 1 (no unit); NULL if the shortest cost is 0.';
+COMMENT ON COLUMN pathdiv.run_metrics.diversity IS 'Cost of all used directed edges ÷ shortest cost without its delays − 1 (no unit); NULL if the shortest cost is 0.';
 COMMENT ON COLUMN pathdiv.run_metrics.entropy IS '−Σ (load/n)·log₂(load/n) over the used directed edges, in bits; not normalised.';
 COMMENT ON COLUMN pathdiv.run_metrics.redundancy IS 'Mean load of the used directed edges, in paths: from 1 (disjoint) to n (identical).';
 COMMENT ON COLUMN pathdiv.run_metrics.mean_cost IS 'Mean cost of the paths in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.run_metrics.shortest_cost IS 'Cost of the shortest path in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.run_metrics.stretch IS 'Mean cost ÷ shortest cost (no unit); NULL if the shortest cost is 0.';
 COMMENT ON COLUMN pathdiv.run_metrics.distinct_paths IS 'Number of different paths.';
+COMMENT ON COLUMN pathdiv.run_metrics.worst_stretch IS 'Cost of the dearest path ÷ shortest cost (no unit); NULL if the shortest cost is 0.';
+COMMENT ON COLUMN pathdiv.run_metrics.mean_overlap IS 'Mean over all pairs of paths of the cost that they share ÷ shortest cost, both without delays (no unit); NULL for one path, or if the shortest cost is 0.';
 
 CREATE OR REPLACE VIEW pathdiv.edge_load AS
 SELECT r.run_id, l.edge_id, l.forward, l.source, l.target, l.load, l.share, l.cost, l.length_m,
     l.name, l.class, l.geom::geometry(LineString, 4326) AS geom
 FROM pathdiv.run r CROSS JOIN LATERAL pathdiv.edge_load_at(r.run_id) l;
-COMMENT ON VIEW pathdiv.edge_load IS 'A row per run, used edge and direction: how many paths drive it.';
+COMMENT ON VIEW pathdiv.edge_load IS 'A row per run, used edge and direction: how many paths drive it. Of an edge that a stop lies on, a row per driven piece.';
 COMMENT ON COLUMN pathdiv.edge_load.run_id IS 'The run.';
 COMMENT ON COLUMN pathdiv.edge_load.edge_id IS 'The edge, in the run''s network.';
 COMMENT ON COLUMN pathdiv.edge_load.forward IS 'True if driven from the edge''s own source to its target.';

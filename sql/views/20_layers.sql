@@ -48,12 +48,12 @@ LEFT JOIN LATERAL (
     SELECT CASE WHEN count(step.length_m) = count(*) THEN sum(step.length_m) END AS length_m,
         CASE WHEN count(step.geom) = count(*) THEN ST_MakeLine(step.geom) END AS geom
     FROM (
-        SELECT e.length_m, CASE WHEN s.forward THEN e.geom ELSE ST_Reverse(e.geom) END AS geom
+        SELECT part.length_m, part.geom
         FROM pathdiv.path_edge s, LATERAL (
             -- OFFSET keeps this a look-up by key, whatever the statistics say.
             SELECT e.length_m, e.geom FROM pathdiv.edge e
             WHERE (e.network_id, e.edge_id) = (r.network_id, s.edge_id) OFFSET 0
-        ) AS e
+        ) AS e, pathdiv._driven(e.geom, e.length_m, s.forward, s.from_fraction, s.to_fraction) AS part
         WHERE (s.run_id, s.path_index) = (p.run_id, p.path_index)
         ORDER BY s.seq
     ) AS step
@@ -93,7 +93,10 @@ SELECT
     CASE stop.n WHEN 1 THEN 'start' WHEN cardinality(r.waypoints) + 2 THEN 'end' ELSE 'waypoint' END AS role,
     v.vertex_id,
     CASE stop.n WHEN 1 THEN r.source_snap_m WHEN cardinality(r.waypoints) + 2 THEN r.target_snap_m END AS snap_m,
-    v.geom
+    CASE WHEN r.stop_edges[stop.n] IS NULL THEN v.geom ELSE (
+        SELECT ST_EndPoint(pathdiv._cut(e.geom, 0, r.stop_fractions[stop.n])) FROM pathdiv.edge e
+        WHERE (e.network_id, e.edge_id) = (r.network_id, r.stop_edges[stop.n])
+    ) END::geometry(Point, 4326) AS geom
 FROM pathdiv.run r
 CROSS JOIN LATERAL unnest(r.source || r.waypoints || r.target) WITH ORDINALITY AS stop (vertex_id, n)
 JOIN pathdiv.vertex v ON (v.network_id, v.vertex_id) = (r.network_id, stop.vertex_id);
@@ -101,33 +104,40 @@ COMMENT ON VIEW pathdiv.layer_endpoint IS 'A layer of each run''s start, waypoin
 COMMENT ON COLUMN pathdiv.layer_endpoint.id IS 'A unique and stable key, for GIS programs. It rises along the trip.';
 COMMENT ON COLUMN pathdiv.layer_endpoint.run_id IS 'The run.';
 COMMENT ON COLUMN pathdiv.layer_endpoint.role IS 'start, waypoint or end.';
-COMMENT ON COLUMN pathdiv.layer_endpoint.vertex_id IS 'The vertex.';
-COMMENT ON COLUMN pathdiv.layer_endpoint.snap_m IS 'Metres from the given point to the vertex; NULL for a waypoint, or if a vertex was given.';
-COMMENT ON COLUMN pathdiv.layer_endpoint.geom IS 'The vertex''s position in WGS 84.';
+COMMENT ON COLUMN pathdiv.layer_endpoint.vertex_id IS 'The vertex; for a stop part-way along an edge, its nearer end.';
+COMMENT ON COLUMN pathdiv.layer_endpoint.snap_m IS 'Metres from the given point to the stop; NULL for a waypoint, or if a vertex was given.';
+COMMENT ON COLUMN pathdiv.layer_endpoint.geom IS 'Where the stop is, in WGS 84.';
 
 -- The SET keeps this from being inlined, so that ROWS counts. Before a new run is analysed the planner
 -- would expect one row, and search the spatial index again for each of the thousand that come.
-CREATE OR REPLACE FUNCTION pathdiv._run_loads(id integer)
-RETURNS TABLE (edge_id bigint, forward boolean, load integer, share double precision, cost double precision)
-LANGUAGE sql STABLE ROWS 1000 SET jit = off
+CREATE OR REPLACE FUNCTION pathdiv._load_features(owner_id integer)
+RETURNS TABLE (
+    id bigint, edge_id bigint, forward boolean, from_fraction double precision, to_fraction double precision,
+    load integer, share double precision, cost double precision
+) LANGUAGE sql STABLE ROWS 1000 SET jit = off
 BEGIN ATOMIC
-    SELECT l.edge_id, l.forward, l.load, l.share, l.cost FROM pathdiv.edge_load_at(id) l;
+    SELECT pathdiv._feature_id(owner_id, row_number() OVER (ORDER BY d.edge_id, d.forward, l.from_fraction)),
+        d.edge_id, d.forward, l.from_fraction, l.to_fraction, l.load, l.load::double precision / last, l.cost
+    FROM pathdiv._first_paths(owner_id, NULL) AS last, pathdiv._piece_loads(owner_id, last) l,
+        LATERAL (SELECT pathdiv.link_edge(l.link), pathdiv.link_forward(l.link)) AS d (edge_id, forward);
 END;
 
--- A filter by run passes into the window's subquery, and one by extent goes to the edges.
+-- Runs from junction to junction come apart from the others, so that a filter by extent goes to the edges.
 CREATE OR REPLACE VIEW pathdiv.layer_edge_load AS
 SELECT
-    l.id, l.run_id, l.edge_id, l.forward,
-    CASE WHEN l.forward THEN e.source ELSE e.target END AS source,
-    CASE WHEN l.forward THEN e.target ELSE e.source END AS target,
-    l.load, l.share, l.cost, e.length_m, e.name, e.class, e.geom
+    id, run_id, edge_id, forward, CASE WHEN forward THEN source ELSE target END AS source,
+    CASE WHEN forward THEN target ELSE source END AS target, load, share, cost, length_m, name, class, geom
 FROM (
-    SELECT
-        pathdiv._feature_id(r.run_id, row_number() OVER (PARTITION BY r.run_id ORDER BY u.edge_id, u.forward)) AS id,
-        r.run_id, r.network_id, u.edge_id, u.forward, u.load, u.share, u.cost
-    FROM pathdiv.run r CROSS JOIN LATERAL pathdiv._run_loads(r.run_id) u
-) AS l
-JOIN pathdiv.edge e USING (network_id, edge_id);
+    SELECT l.*, r.run_id, e.source, e.target, e.name, e.class, e.length_m, e.geom
+    FROM pathdiv.run r, pathdiv._load_features(r.run_id) l, pathdiv.edge e
+    WHERE r.stop_edges IS NULL AND (e.network_id, e.edge_id) = (r.network_id, l.edge_id)
+    UNION ALL
+    SELECT l.*, r.run_id, e.source, e.target, e.name, e.class, part.length_m,
+        CASE WHEN l.forward THEN part.geom ELSE ST_Reverse(part.geom) END::geometry(LineString, 4326)
+    FROM pathdiv.run r, pathdiv._load_features(r.run_id) l, pathdiv.edge e,
+        pathdiv._driven(e.geom, e.length_m, l.forward, l.from_fraction, l.to_fraction) AS part
+    WHERE r.stop_edges IS NOT NULL AND (e.network_id, e.edge_id) = (r.network_id, l.edge_id)
+) AS feature;
 COMMENT ON VIEW pathdiv.layer_edge_load IS 'A layer of pathdiv.edge_load: a row per run, used edge and direction. Filter it by run_id.';
 COMMENT ON COLUMN pathdiv.layer_edge_load.id IS 'A unique and stable key, for GIS programs.';
 COMMENT ON COLUMN pathdiv.layer_edge_load.run_id IS 'The run.';
@@ -141,4 +151,4 @@ COMMENT ON COLUMN pathdiv.layer_edge_load.cost IS 'Its cost in this direction wi
 COMMENT ON COLUMN pathdiv.layer_edge_load.length_m IS 'Geodesic length in metres.';
 COMMENT ON COLUMN pathdiv.layer_edge_load.name IS 'The road''s name, or else its number.';
 COMMENT ON COLUMN pathdiv.layer_edge_load.class IS 'The kind of road: for OSM, the highway tag.';
-COMMENT ON COLUMN pathdiv.layer_edge_load.geom IS 'The edge''s line in WGS 84, as drawn; see forward.';
+COMMENT ON COLUMN pathdiv.layer_edge_load.geom IS 'The driven part of the edge''s line in WGS 84, as drawn; see forward.';

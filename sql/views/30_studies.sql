@@ -45,14 +45,14 @@ CROSS JOIN LATERAL (
 CREATE OR REPLACE VIEW pathdiv.study_metrics AS
 SELECT m.study_id, m.method_index, m.label, m.method, m.parameter, r.*
 FROM pathdiv._finished_method m
-CROSS JOIN LATERAL pathdiv._pair_metrics(m.study_id, m.method_index, m.k) r;
+CROSS JOIN LATERAL pathdiv._metrics_per_pair(m.study_id, m.method_index, m.k) r;
 COMMENT ON VIEW pathdiv.study_metrics IS
 'A row per finished study, routed pair and method: the metrics of the run''s first k paths, as run_metrics defines them.';
 COMMENT ON COLUMN pathdiv.study_metrics.study_id IS 'The study.';
 COMMENT ON COLUMN pathdiv.study_metrics.method_index IS 'The method''s place in the study, from 1.';
 COMMENT ON COLUMN pathdiv.study_metrics.label IS 'The method with its settings, such as pp p=0.03.';
-COMMENT ON COLUMN pathdiv.study_metrics.method IS 'pp, pp-inf, gr, pr, ksp, or the name of a user''s own strategy.';
-COMMENT ON COLUMN pathdiv.study_metrics.parameter IS 'Its first numeric parameter: p for pp, delta for gr and pr (no unit).';
+COMMENT ON COLUMN pathdiv.study_metrics.method IS 'A built-in method such as pp or optimal, or the name of a user''s own strategy.';
+COMMENT ON COLUMN pathdiv.study_metrics.parameter IS 'Its first numeric parameter, such as p, q or delta (no unit).';
 COMMENT ON COLUMN pathdiv.study_metrics.pair_index IS 'The pair''s place in the study, from 1.';
 COMMENT ON COLUMN pathdiv.study_metrics.run_id IS 'The run.';
 COMMENT ON COLUMN pathdiv.study_metrics.path_count IS 'Number of paths measured: k, or all if there are fewer.';
@@ -64,6 +64,8 @@ COMMENT ON COLUMN pathdiv.study_metrics.shortest_cost IS 'The run''s shortest_co
 COMMENT ON COLUMN pathdiv.study_metrics.stretch IS 'The run''s stretch (no unit).';
 COMMENT ON COLUMN pathdiv.study_metrics.distinct_paths IS 'The run''s distinct_paths, in paths.';
 COMMENT ON COLUMN pathdiv.study_metrics.ceiling_reached IS 'Whether a penalty of the run was capped.';
+COMMENT ON COLUMN pathdiv.study_metrics.worst_stretch IS 'The run''s worst_stretch (no unit).';
+COMMENT ON COLUMN pathdiv.study_metrics.mean_overlap IS 'The run''s mean_overlap (no unit).';
 
 CREATE OR REPLACE VIEW pathdiv.study_summary AS
 SELECT m.study_id, m.method_index, m.label, m.method, m.parameter, a.pairs,
@@ -72,27 +74,29 @@ SELECT m.study_id, m.method_index, m.label, m.method, m.parameter, a.pairs,
     a.entropy - a.entropy_margin AS entropy_low, a.entropy + a.entropy_margin AS entropy_high,
     a.redundancy - a.redundancy_margin AS redundancy_low, a.redundancy + a.redundancy_margin AS redundancy_high,
     a.mean_cost - a.mean_cost_margin AS mean_cost_low, a.mean_cost + a.mean_cost_margin AS mean_cost_high,
-    a.stretch - a.stretch_margin AS stretch_low, a.stretch + a.stretch_margin AS stretch_high
+    a.stretch - a.stretch_margin AS stretch_low, a.stretch + a.stretch_margin AS stretch_high,
+    a.worst_stretch, a.mean_overlap
 FROM pathdiv._finished_method m
 CROSS JOIN LATERAL (
     SELECT count(*)::integer AS pairs,
         avg(diversity) AS diversity, avg(entropy) AS entropy, avg(redundancy) AS redundancy,
         avg(mean_cost) AS mean_cost, avg(shortest_cost) AS shortest_cost, avg(stretch) AS stretch,
         avg(distinct_paths)::double precision AS distinct_paths,
+        avg(worst_stretch) AS worst_stretch, avg(mean_overlap) AS mean_overlap,
         pathdiv._margin(stddev(diversity), count(diversity)) AS diversity_margin,
         pathdiv._margin(stddev(entropy), count(entropy)) AS entropy_margin,
         pathdiv._margin(stddev(redundancy), count(redundancy)) AS redundancy_margin,
         pathdiv._margin(stddev(mean_cost), count(mean_cost)) AS mean_cost_margin,
         pathdiv._margin(stddev(stretch), count(stretch)) AS stretch_margin
-    FROM pathdiv._pair_metrics(m.study_id, m.method_index, m.k)
+    FROM pathdiv._metrics_per_pair(m.study_id, m.method_index, m.k)
 ) AS a;
 COMMENT ON VIEW pathdiv.study_summary IS
 'A row per finished study and method: the metrics averaged over the routed pairs, with 95% confidence intervals by Student''s t (NULL for one pair).';
 COMMENT ON COLUMN pathdiv.study_summary.study_id IS 'The study.';
 COMMENT ON COLUMN pathdiv.study_summary.method_index IS 'The method''s place in the study, from 1.';
 COMMENT ON COLUMN pathdiv.study_summary.label IS 'The method with its settings, such as pp p=0.03.';
-COMMENT ON COLUMN pathdiv.study_summary.method IS 'pp, pp-inf, gr, pr, ksp, or the name of a user''s own strategy.';
-COMMENT ON COLUMN pathdiv.study_summary.parameter IS 'Its first numeric parameter: p for pp, delta for gr and pr (no unit).';
+COMMENT ON COLUMN pathdiv.study_summary.method IS 'A built-in method such as pp or optimal, or the name of a user''s own strategy.';
+COMMENT ON COLUMN pathdiv.study_summary.parameter IS 'Its first numeric parameter, such as p, q or delta (no unit).';
 COMMENT ON COLUMN pathdiv.study_summary.pairs IS 'Number of routed pairs.';
 COMMENT ON COLUMN pathdiv.study_summary.diversity IS 'Mean over the pairs of diversity (no unit).';
 COMMENT ON COLUMN pathdiv.study_summary.entropy IS 'Mean over the pairs of entropy, in bits.';
@@ -111,6 +115,8 @@ COMMENT ON COLUMN pathdiv.study_summary.mean_cost_low IS 'Lower end of the inter
 COMMENT ON COLUMN pathdiv.study_summary.mean_cost_high IS 'Upper end of the interval of mean_cost, in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.study_summary.stretch_low IS 'Lower end of the interval of stretch (no unit).';
 COMMENT ON COLUMN pathdiv.study_summary.stretch_high IS 'Upper end of the interval of stretch (no unit).';
+COMMENT ON COLUMN pathdiv.study_summary.worst_stretch IS 'Mean over the pairs of worst_stretch (no unit).';
+COMMENT ON COLUMN pathdiv.study_summary.mean_overlap IS 'Mean over the pairs of mean_overlap (no unit).';
 
 CREATE OR REPLACE VIEW pathdiv.study_growth AS
 SELECT m.study_id, m.method_index, m.label, m.method, m.parameter, j.k, a.*
@@ -119,16 +125,17 @@ CROSS JOIN LATERAL generate_series(1, m.growth_k) AS j (k)
 CROSS JOIN LATERAL (
     SELECT avg(diversity) AS diversity, avg(entropy) AS entropy, avg(redundancy) AS redundancy,
         avg(mean_cost) AS mean_cost, avg(stretch) AS stretch,
-        avg(distinct_paths)::double precision AS distinct_paths
-    FROM pathdiv._pair_metrics(m.study_id, m.method_index, j.k)
+        avg(distinct_paths)::double precision AS distinct_paths,
+        avg(worst_stretch) AS worst_stretch, avg(mean_overlap) AS mean_overlap
+    FROM pathdiv._metrics_per_pair(m.study_id, m.method_index, j.k)
 ) AS a;
 COMMENT ON VIEW pathdiv.study_growth IS
 'A row per finished study, method and k: the metrics of the first k paths, averaged over the routed pairs. A run with fewer paths counts with all that it has.';
 COMMENT ON COLUMN pathdiv.study_growth.study_id IS 'The study.';
 COMMENT ON COLUMN pathdiv.study_growth.method_index IS 'The method''s place in the study, from 1.';
 COMMENT ON COLUMN pathdiv.study_growth.label IS 'The method with its settings, such as pp p=0.03.';
-COMMENT ON COLUMN pathdiv.study_growth.method IS 'pp, pp-inf, gr, pr, ksp, or the name of a user''s own strategy.';
-COMMENT ON COLUMN pathdiv.study_growth.parameter IS 'Its first numeric parameter: p for pp, delta for gr and pr (no unit).';
+COMMENT ON COLUMN pathdiv.study_growth.method IS 'A built-in method such as pp or optimal, or the name of a user''s own strategy.';
+COMMENT ON COLUMN pathdiv.study_growth.parameter IS 'Its first numeric parameter, such as p, q or delta (no unit).';
 COMMENT ON COLUMN pathdiv.study_growth.k IS 'Number of paths measured, from 1 to the study''s growth_k.';
 COMMENT ON COLUMN pathdiv.study_growth.diversity IS 'Mean over the pairs of diversity (no unit).';
 COMMENT ON COLUMN pathdiv.study_growth.entropy IS 'Mean over the pairs of entropy, in bits.';
@@ -136,6 +143,8 @@ COMMENT ON COLUMN pathdiv.study_growth.redundancy IS 'Mean over the pairs of red
 COMMENT ON COLUMN pathdiv.study_growth.mean_cost IS 'Mean over the pairs of mean_cost, in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.study_growth.stretch IS 'Mean over the pairs of stretch (no unit).';
 COMMENT ON COLUMN pathdiv.study_growth.distinct_paths IS 'Mean over the pairs of distinct_paths, in paths.';
+COMMENT ON COLUMN pathdiv.study_growth.worst_stretch IS 'Mean over the pairs of worst_stretch (no unit).';
+COMMENT ON COLUMN pathdiv.study_growth.mean_overlap IS 'Mean over the pairs of mean_overlap (no unit).';
 
 CREATE OR REPLACE VIEW pathdiv.study_path_cost AS
 SELECT m.study_id, m.method_index, m.label, m.method, m.parameter, a.*
@@ -154,8 +163,8 @@ COMMENT ON VIEW pathdiv.study_path_cost IS
 COMMENT ON COLUMN pathdiv.study_path_cost.study_id IS 'The study.';
 COMMENT ON COLUMN pathdiv.study_path_cost.method_index IS 'The method''s place in the study, from 1.';
 COMMENT ON COLUMN pathdiv.study_path_cost.label IS 'The method with its settings, such as pp p=0.03.';
-COMMENT ON COLUMN pathdiv.study_path_cost.method IS 'pp, pp-inf, gr, pr, ksp, or the name of a user''s own strategy.';
-COMMENT ON COLUMN pathdiv.study_path_cost.parameter IS 'Its first numeric parameter: p for pp, delta for gr and pr (no unit).';
+COMMENT ON COLUMN pathdiv.study_path_cost.method IS 'A built-in method such as pp or optimal, or the name of a user''s own strategy.';
+COMMENT ON COLUMN pathdiv.study_path_cost.parameter IS 'Its first numeric parameter, such as p, q or delta (no unit).';
 COMMENT ON COLUMN pathdiv.study_path_cost.path_index IS 'j: the path''s place in the order found, from 1.';
 COMMENT ON COLUMN pathdiv.study_path_cost.cost IS 'Its mean cost in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.study_path_cost.stretch IS 'Mean of its cost ÷ the shortest cost (no unit).';
@@ -185,8 +194,8 @@ COMMENT ON VIEW pathdiv.study_skyline IS
 COMMENT ON COLUMN pathdiv.study_skyline.study_id IS 'The study.';
 COMMENT ON COLUMN pathdiv.study_skyline.method_index IS 'The method''s place in the study, from 1.';
 COMMENT ON COLUMN pathdiv.study_skyline.label IS 'The method with its settings, such as pp p=0.03.';
-COMMENT ON COLUMN pathdiv.study_skyline.method IS 'pp, pp-inf, gr, pr, ksp, or the name of a user''s own strategy.';
-COMMENT ON COLUMN pathdiv.study_skyline.parameter IS 'Its first numeric parameter: p for pp, delta for gr and pr (no unit).';
+COMMENT ON COLUMN pathdiv.study_skyline.method IS 'A built-in method such as pp or optimal, or the name of a user''s own strategy.';
+COMMENT ON COLUMN pathdiv.study_skyline.parameter IS 'Its first numeric parameter, such as p, q or delta (no unit).';
 COMMENT ON COLUMN pathdiv.study_skyline.measure IS 'diversity or entropy, of which more is better, or redundancy, of which less is.';
 COMMENT ON COLUMN pathdiv.study_skyline.mean_cost IS 'Mean over the pairs of mean_cost, in the network''s cost unit.';
 COMMENT ON COLUMN pathdiv.study_skyline.value IS 'Mean over the pairs of the measure, in its own unit.';

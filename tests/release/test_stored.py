@@ -12,6 +12,7 @@ import pathdiv_db as pdv
 from tests.conftest import CHECKOUT, absent
 from tests.release import program
 from tests.release.town import write_town
+from tests.sql.toy import rows
 
 RELEASES = [
     "b0bafc2",
@@ -86,3 +87,11 @@ def test_an_interrupted_study_resumes(release, upgraded):
     assert list(upgraded.studies().sort_values("study_id").finished) == [True, False, False]
     assert list(changes(release[1]["finished"], program.finish_studies(upgraded))) == []
     assert list(upgraded.studies().finished) == [True] * 3
+
+
+def test_a_stored_study_gains_the_new_metrics(upgraded):
+    query = """SELECT s.worst_stretch, s.mean_overlap, m.worst_stretch, m.mean_overlap
+        FROM pathdiv.study_metrics s, pathdiv.metrics_at(s.run_id, s.path_count) m"""
+    found = rows(upgraded, query)
+    assert found
+    assert all(None not in row and row[:2] == row[2:] for row in found)

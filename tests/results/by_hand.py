@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,8 @@ def loads(paths):
 def metrics(paths, costs, shortest):
     n, load = len(paths), loads(paths)
     mean_cost = sum(costs[link] for path in paths for link in path) / n
+    worst = max(sum(costs[link] for link in path) for path in paths)
+    shared = [sum(costs[link] for link in set(a) & set(b)) for a, b in combinations(paths, 2)]
     return {
         "diversity": sum(costs[link] for link in load) / shortest - 1 if shortest else None,
         "entropy": -sum(count / n * math.log2(count / n) for count in load.values()),
@@ -61,6 +64,8 @@ def metrics(paths, costs, shortest):
         "stretch": mean_cost / shortest if shortest else None,
         "distinct_paths": len(set(map(tuple, paths))),
         "path_count": n,
+        "worst_stretch": worst / shortest if shortest else None,
+        "mean_overlap": sum(shared) / len(shared) / shortest if shortest and shared else None,
     }
 
 

@@ -61,6 +61,8 @@ def test_the_worked_example(network):
             "stretch": 4 / 3,
             "distinct_paths": 2,
             "path_count": 2,
+            "worst_stretch": 5 / 3,
+            "mean_overlap": 1 / 3,
         },
         rel=1e-15,
     )
@@ -75,6 +77,7 @@ def test_identical_paths_leave_no_rounding_error(network):
     curve = run.metrics_by_k()
     assert set(curve["diversity"]) == set(curve["entropy"]) == {0}
     assert set(curve["stretch"]) == set(run.overlap()["overlap"]) == {1}
+    assert set(curve["worst_stretch"]) == set(curve["mean_overlap"][1:]) == {1}
     assert curve["redundancy"].tolist() == curve["k"].tolist()
     assert run.metrics.mean_cost == run.metrics.shortest_cost
 

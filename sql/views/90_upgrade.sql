@@ -1,0 +1,24 @@
+-- What an upgrade can do only once today's functions and views are in place.
+
+-- Studies that were stored without worst_stretch and mean_overlap get them from their paths.
+UPDATE pathdiv._study_curve c SET worst_stretch = m.worst_stretch, mean_overlap = m.mean_overlap
+FROM (
+    SELECT run_id FROM pathdiv._study_curve WHERE k = 1 AND worst_stretch IS NULL AND stretch IS NOT NULL
+) AS old CROSS JOIN LATERAL pathdiv.metrics_by_k(old.run_id) m
+WHERE (c.run_id, c.k) = (old.run_id, m.k);
+
+-- The functions that today's have replaced go, unless a user's own view depends on one.
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY ARRAY[
+        '_released_metrics_at', '_released_metrics_by_k', '_pair_metrics', '_run_loads', '_measures', '_loads', '_uses', '_paths'
+    ] LOOP
+        BEGIN
+            EXECUTE format('DROP FUNCTION IF EXISTS pathdiv.%I', name);
+        EXCEPTION WHEN dependent_objects_still_exist THEN
+            RAISE DEBUG 'pathdiv.% stays for the objects that use it.', name;
+        END;
+    END LOOP;
+END $$;
