@@ -1,15 +1,21 @@
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -ra
+# Whole files, in the order that tests/conftest.py gives them.
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+SERVER_TESTS := $(wildcard $(addprefix tests/,sql trips engines methods results batch analysis/balance))
+
+# Containers often set this. Each Python that a test starts would then compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Through the environment, so that the shell never reads the file's name as code.
 unexport OSM
 export DEMO_FILE := $(value OSM)
 
-.PHONY: help setup demo test test-qgis test-install bench lint lock record-surface
+.PHONY: help setup demo test test-newest test-qgis test-install bench lint lock record-surface
 .NOTPARALLEL:
 
 help: ## List these targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 15
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 17
 
 setup: ## Install what is missing: system packages, and pathdiv into .venv
 	@scripts/setup.sh run
@@ -19,7 +25,11 @@ demo: setup ## Route one trip by every method and draw the maps; OSM=file for yo
 
 test: ## Run the tests, except those that need QGIS; ARGS=... goes to pytest
 	@scripts/setup.sh test
-	$(PYTEST) -m "not qgis" --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not qgis" $(PARALLEL) $(ARGS)
+
+test-newest: ## Run the SQL, routing and balance tests on conda-forge's newest server; needs micromamba
+	@scripts/setup.sh dev
+	scripts/with-newest.sh $(PYTEST) -m "not qgis" $(PARALLEL) $(SERVER_TESTS) $(ARGS)
 
 test-qgis: ## Install QGIS if it is missing, and run the tests that need it
 	@scripts/setup.sh qgis

@@ -25,11 +25,10 @@ case "${1:-wheel}" in
     *) echo "Usage: $0 [wheel|git]" >&2; exit 2 ;;
 esac
 "$checkout/.venv/bin/python" -m venv env
+"$checkout/scripts/install-packages.sh" env "$source"
 # The extra comes second, by the command that pathdiv gives when one is missing.
-for wanted in "$source" "pathdiv[sample]"; do
-    env/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
-        --constraint "$checkout/constraints.txt" "$wanted"
-done
+env/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
+    --constraint "$checkout/constraints.txt" "pathdiv[sample]"
 
 # Whatever git tracks in the packages must have been shipped: SQL, Lua, styles, templates, py.typed.
 packages=$(env/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')

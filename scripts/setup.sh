@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 
 helpers=()
 case "${1:-run}" in
-    run)   extras=sample ;;
+    run)   extras=sample,fast ;;
     dev)   extras=sample,cluster,dev ;;
     test)  extras=sample,cluster,dev helpers=(chromium osm2pgrouting pgbouncer) ;;
     qgis)  extras=sample,cluster,dev helpers=(python3-qgis qgis-providers fonts-dejavu-core) ;;
@@ -126,8 +126,10 @@ install_python_packages() {
         "$python" -m venv .venv
     fi
     echo "Installing pathdiv[$extras] into .venv, at the versions in constraints.txt."
-    .venv/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
-        --constraint constraints.txt --editable ".[$extras]"
+    scripts/install-packages.sh .venv --editable ".[$extras]"
+    # Done now, so that commands start quickly even where Python may not save bytecode itself.
+    # Some packages ship files that are not meant to compile.
+    .venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib pathdiv_db loaders || true
     grep -qsF " $stamp" .venv/installed || : >.venv/installed
     echo "$extras $stamp" >>.venv/installed
 }

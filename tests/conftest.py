@@ -27,6 +27,7 @@ from pathdiv_db.db.private import PrivateServer
 CHECKOUT = Path(__file__).resolve().parents[1]
 PATHDIV = Path(sys.executable).with_name("pathdiv")
 PASSWORD = "hunter2 it's:a\\@/secret"
+LONGEST_FILES = {"test_docs.py", "test_replay.py", "test_stored.py"}
 
 settings.register_profile(
     "pathdiv",
@@ -51,6 +52,11 @@ def pytest_configure(config):
         os.environ.setdefault("MPLBACKEND", "agg")
         os.environ["PATHDIV_HOME"] = home = tempfile.mkdtemp(prefix="pathdiv-test-")
         config.add_cleanup(lambda: remove_server(Path(home)))
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the longest files, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
 
 
 def remove_server(home):

@@ -49,7 +49,7 @@ def read_only(tmp_path):
     """A copy of the package. A file in the place of __pycache__ stops even root from writing."""
     copy = tmp_path / "pathdiv_db"
     shutil.copytree(CHECKOUT / "pathdiv_db", copy, ignore=shutil.ignore_patterns("__pycache__"))
-    (copy / "route" / "memory" / "__pycache__").touch()
+    (copy / "engines" / "memory" / "__pycache__").touch()
     return copy
 
 
@@ -75,7 +75,7 @@ def test_a_read_only_install_caches_in_the_home_folder(read_only, tmp_path, key)
     assert run_kernel(read_only, home) == (key, 1)
 
     # Kernels call across files, so a change to any must end the life of them all.
-    with (read_only / "route" / "memory" / "heap.py").open("a") as source:
+    with (read_only / "engines" / "memory" / "heap.py").open("a") as source:
         source.write("# upgraded\n")
     assert run_kernel(read_only, home) == (key, 0)
 
