@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,12 @@ if TYPE_CHECKING:
     import pyproj
     from shapely.geometry.base import BaseGeometry
 
+BUILT_IN_PROFILES = ("drive",)
+
 _LABELS = {"cost_unit", "attribution"}
 _TABLE = {"clip", "columns", "crs", "speed_kmh", *_LABELS}
 _KINDS = {
-    "osm": ("OpenStreetMap data", {"clip", "turn_restrictions", "profile"}),
+    "osm": ("OpenStreetMap data", {"clip", "turn_restrictions", "profile", "at"}),
     "tntp": ("a TNTP network", {"clip", "crs", *_LABELS}),
     "csv": ("a text table", {*_TABLE, "encoding"}),
     "xlsx": ("a workbook", {*_TABLE, "layer"}),
@@ -34,7 +37,9 @@ class Options:
     """The options of a load, each checked on its own already."""
 
     turn_restrictions: bool = True
-    profile: Path | None = None
+    profile: Path | str | None = None
+    """A file, or the name of a built-in profile."""
+    at: str | datetime | None = None
     clip: "BaseGeometry | None" = None
     columns: Mapping[str, str | None] | None = None
     crs: "pyproj.CRS | None" = None

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -83,6 +84,7 @@ class Database:
         drop_runs: bool = False,
         turn_restrictions: bool = True,
         profile: _File | None = None,
+        at: str | datetime | None = None,
         clip: "Sequence[float] | shapely.Geometry | geopandas.GeoDataFrame | _File | None" = None,
         columns: Mapping[str, str | None] | None = None,
         crs: "str | int | pyproj.CRS | None" = None,
@@ -111,7 +113,11 @@ class Database:
         turn_restrictions
             For OpenStreetMap: whether routes obey turn restrictions.
         profile
-            For OpenStreetMap: a TOML file that overrides speeds and classes.
+            For OpenStreetMap: ``"drive"``, which adds delays at turns and signals, or a TOML file
+            that overrides speeds, classes and delays.
+        at
+            For OpenStreetMap: apply the conditional turn restrictions, access, one-ways and speed
+            limits that hold at a local time, such as ``"Mo 08:00"`` or ``"2026-03-02 17:30"``.
         clip
             Keep the roads inside ``(west, south, east, north)``, a Shapely polygon in longitude and
             latitude, or the polygons of a GeoDataFrame or a file.
@@ -156,6 +162,7 @@ class Database:
         options = checked_options(
             turn_restrictions=turn_restrictions,
             profile=profile,
+            at=at,
             clip=clip,
             columns=columns,
             crs=crs,

@@ -43,8 +43,18 @@ _Profile = Annotated[
     str | None,
     Option(
         "--profile",
-        metavar="FILE",
-        help="A TOML file that overrides speeds and classes.",
+        metavar="drive|FILE",
+        help="drive adds delays at turns and signals. A TOML file overrides speeds, classes and "
+        "delays.",
+        rich_help_panel=_OSM,
+    ),
+]
+_At = Annotated[
+    str | None,
+    Option(
+        "--at",
+        metavar="TIME",
+        help='Apply the timed bans, one-ways and limits that hold then, such as "Mo 08:00".',
         rich_help_panel=_OSM,
     ),
 ]
@@ -82,6 +92,7 @@ def load(
     clip: _Clip = None,
     no_turn_restrictions: _NoTurns = False,
     profile: _Profile = None,
+    at: _At = None,
     column: _Columns = None,
     crs: _Crs = None,
     speed_kmh: _Speed = None,
@@ -103,6 +114,7 @@ def load(
             drop_runs=drop_runs,
             turn_restrictions=not no_turn_restrictions,
             profile=profile,
+            at=at,
             clip=clip,
             columns=columns,
             crs=crs,
@@ -130,6 +142,9 @@ def print_summary(summary: "LoadSummary") -> None:
     }
     if summary.guessed_speed_share is not None:
         facts["guessed speeds"] = f"{summary.guessed_speed_share:.1%} of the edges"
+    for key, label in (("at", "rules as of"), ("driving_side", "driving side")):
+        if key in summary.options:
+            facts[label] = summary.options[key]
     read = summary.options.get("columns", {})
     if renamed := [f"{name}={text}" for name, text in read.items() if text.lower() != name]:
         facts["columns"] = ", ".join(renamed)

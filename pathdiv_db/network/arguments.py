@@ -1,12 +1,14 @@
 """Checks of the options of a load, before any work starts."""
 
+import os
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from pathdiv_db import checks
-from pathdiv_db.errors import InvalidParameterError
-from pathdiv_loaders.options import Options
+from pathdiv_db.errors import InvalidParameterError, SourceNotFoundError
+from pathdiv_loaders.options import BUILT_IN_PROFILES, Options
 from pathdiv_loaders.readers.files import existing_file
 
 _SPEEDS_KMH = (0.1, 1000)
@@ -32,11 +34,7 @@ def checked_options(**given: Any) -> Options:
         )
     given["columns"] = given["columns"] or None
     if given["profile"] is not None:
-        if not isinstance(given["profile"], str | PathLike):
-            raise InvalidParameterError(
-                f"profile cannot be {given['profile']!r:.60}.", "Give the path of a TOML file."
-            )
-        given["profile"] = existing_file(given["profile"])
+        given["profile"] = _profile(given["profile"])
     if given["speed_kmh"] is not None:
         slowest, fastest = _SPEEDS_KMH
         given["speed_kmh"] = checks.number("speed_kmh", given["speed_kmh"], least=slowest)
@@ -53,3 +51,15 @@ def checked_options(**given: Any) -> Options:
 
         given["clip"] = read_area(given["clip"])
     return Options(**given)
+
+
+def _profile(given: object) -> Path | str:
+    """The file, or else the name of a built-in profile."""
+    hint = f"Give {' or '.join(BUILT_IN_PROFILES)}, or the path of a TOML file."
+    if not isinstance(given, str | PathLike):
+        raise InvalidParameterError(f"profile cannot be {given!r:.60}.", hint)
+    if isinstance(given, str) and given.isalpha() and not os.path.isfile(given):  # noqa: PTH113
+        if given.lower() in BUILT_IN_PROFILES:
+            return given.lower()
+        raise SourceNotFoundError(f"There is no profile {given!r:.60}.", hint)
+    return existing_file(given)

@@ -67,6 +67,7 @@ def _fill(
             source.paths,
             turn_restrictions=options.turn_restrictions,
             profile=options.profile,
+            at=options.at,
             clip=options.clip,
         )
         return report, inputs

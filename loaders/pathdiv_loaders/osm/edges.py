@@ -11,6 +11,7 @@ from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.osm.profile import Profile
 from pathdiv_loaders.osm.rules import Road, blocks_cars, read_road
 from pathdiv_loaders.osm.staging import Staging
+from pathdiv_loaders.osm.times import Clock
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
@@ -18,33 +19,54 @@ if TYPE_CHECKING:
 _RULE_TABLES = """
     CREATE UNLOGGED TABLE {staging}.rule (
         rule_id integer, tags jsonb, class text, reversed boolean, speed_guessed boolean,
-        speed_kmh float8, reverse_speed_kmh float8, lanes float8, reverse_lanes float8);
+        speed_kmh float8, reverse_speed_kmh float8, lanes float8, reverse_lanes float8,
+        destination_only boolean, reverse_destination_only boolean, tunnel boolean,
+        roundabout boolean, duration_s float8);
     CREATE UNLOGGED TABLE {staging}.blocking (tags jsonb)
 """
 _INSIDE = "ST_Intersects({}::geometry, ST_MakePoint(x / 1e7::float8, y / 1e7::float8))"
 _COUNTS = """
     SELECT (SELECT count(DISTINCT way_id) FROM {staging}.span),
         count(DISTINCT way_id), count(DISTINCT node_id),
-        (SELECT count(*) FROM pathdiv.vertex WHERE network_id = {network_id} AND NOT through)
+        (SELECT count(*) FROM pathdiv.vertex WHERE network_id = {network_id} AND NOT through),
+        (SELECT count(*) FROM pathdiv.vertex WHERE network_id = {network_id} AND signal),
+        (SELECT count(DISTINCT node_id) FROM {staging}.signal)
     FROM {staging}.step WHERE x IS NULL
 """
 _EXAMPLES = 5
+_STOP_LINE_M = 40
+"""The farthest that a junction's signals stand before it."""
 
 
 def make_edges(
-    job: Job, staging: Staging, profile: Profile, clip: "BaseGeometry | None", report: Report
+    job: Job,
+    staging: Staging,
+    profile: Profile,
+    clock: Clock,
+    clip: "BaseGeometry | None",
+    report: Report,
 ) -> None:
     """Insert the network's edges and vertices, and count what became of the ways."""
     staging.execute(_RULE_TABLES)
-    roads = _judge_ways(staging, profile, report)
-    _judge_barriers(staging, profile)
+    roads = _judge_ways(staging, profile, clock, report)
+    _judge_barriers(staging, profile, clock)
     inside = sql.SQL("true") if clip is None else sql.SQL(_INSIDE).format(clip.wkb_hex)
     network_id = sql.Literal(job.network_id)
-    script = files(__package__).joinpath("split.sql").read_text(encoding="utf-8")
-    staging.execute(script, inside=inside, network_id=network_id)
+    for script in ("steps.sql", "signals.sql", "split.sql"):
+        staging.execute(
+            files(__package__).joinpath(script).read_text(encoding="utf-8"),
+            inside=inside,
+            network_id=network_id,
+            stop_line_m=sql.Literal(_STOP_LINE_M),
+            signals_delay=sql.Literal(profile.delays["signal"] > 0),
+        )
 
-    [(ways, torn, missing, barriers)] = staging.execute(_COUNTS, network_id=network_id)
+    [counts] = staging.execute(_COUNTS, network_id=network_id)
+    ways, torn, missing, barriers, signals, all_signals = counts
     report.kept |= {"ways": ways, "barriers that block cars": barriers}
+    if signals:
+        report.kept["vertices with signals"] = signals
+    report.dropped["signals between junctions"] = all_signals - signals
     where = "file" if clip is None else "clip"
     report.dropped[f"ways with no two neighbouring nodes in the {where}"] = roads - ways
     report.dropped["nodes that ways name but the file lacks"] = missing
@@ -55,14 +77,22 @@ def make_edges(
         )
 
 
-def _judge_ways(staging: Staging, profile: Profile, report: Report) -> int:
+def examples(counts: Counter[str]) -> str:
+    """The commonest values with their counts, for a warning."""
+    values = sorted(counts, key=lambda value: (-counts[value], value))
+    listed = ", ".join(f"{value!r} ({counts[value]:,})" for value in values[:_EXAMPLES])
+    return listed + (f" and {len(values) - _EXAMPLES} more" if len(values) > _EXAMPLES else "")
+
+
+def _judge_ways(staging: Staging, profile: Profile, clock: Clock, report: Report) -> int:
     """Write a rule for each set of tags that makes a road; returns the number of such ways."""
     found = staging.execute("SELECT tags, count(*) FROM {staging}.way GROUP BY tags").fetchall()
     unread: Counter[str] = Counter()
+    untimed: Counter[str] = Counter()
     roads = 0
     with staging.copy("rule") as copy:
         for rule_id, (tags, count) in enumerate(found):
-            road = read_road(tags, profile)
+            road = read_road(clock.settle(tags, count), profile)
             if isinstance(road, str):
                 report.dropped[road] = report.dropped.get(road, 0) + count
                 continue
@@ -71,13 +101,17 @@ def _judge_ways(staging: Staging, profile: Profile, report: Report) -> int:
             sides = (road.forward, road.backward)
             if value := next((side.unread for side in sides if side and side.unread), None):
                 unread[value] += count
+            if road.kind == "ferry" and "duration" in tags and road.duration_s is None:
+                untimed[tags["duration"]] += count
     if unread:
-        values = sorted(unread, key=lambda value: (-unread[value], value))
-        examples = ", ".join(f"{value!r} ({unread[value]:,})" for value in values[:_EXAMPLES])
-        more = f" and {len(values) - _EXAMPLES} more" if len(values) > _EXAMPLES else ""
         report.warnings.append(
             f"The maxspeed of {unread.total():,} of the ways gives no speed, so their class's "
-            f"default is used: {examples}{more}. A profile can define these under [limits]."
+            f"default is used: {examples(unread)}. A profile can define these under [limits]."
+        )
+    if untimed:
+        report.warnings.append(
+            f"The duration of {untimed.total():,} of the ferries is not hh:mm, so their speed is "
+            f"used: {examples(untimed)}."
         )
     return roads
 
@@ -94,15 +128,20 @@ def _columns(road: Road) -> tuple[object, ...]:
         back and back.speed_kmh,
         ahead.lanes,
         back and back.lanes,
+        ahead.destination_only,
+        back is not None and back.destination_only,
+        road.tunnel,
+        road.roundabout,
+        road.duration_s,
     )
 
 
-def _judge_barriers(staging: Staging, profile: Profile) -> None:
+def _judge_barriers(staging: Staging, profile: Profile, clock: Clock) -> None:
     found = staging.execute(
-        "SELECT DISTINCT barrier FROM {staging}.node WHERE barrier IS NOT NULL"
+        "SELECT barrier, count(*) FROM {staging}.node WHERE barrier IS NOT NULL GROUP BY barrier"
     ).fetchall()
     with staging.copy("blocking") as copy:
-        for (tags,) in found:
-            if blocks_cars(tags, profile):
+        for tags, count in found:
+            if blocks_cars(clock.settle(tags, count), profile):
                 copy.write_row((Jsonb(tags),))
     staging.execute("ANALYZE {staging}.rule, {staging}.blocking")

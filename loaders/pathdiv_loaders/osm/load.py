@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pathdiv_loaders.errors import NoRoadsError
 from pathdiv_loaders.job import Job, Report
-from pathdiv_loaders.osm.edges import make_edges
+from pathdiv_loaders.osm.delays import set_delays
+from pathdiv_loaders.osm.edges import examples, make_edges
 from pathdiv_loaders.osm.extract import select, write_extract
 from pathdiv_loaders.osm.files import prepare
 from pathdiv_loaders.osm.osm2pgsql import find_osm2pgsql
@@ -17,6 +19,7 @@ from pathdiv_loaders.osm.restrictions import forbid_turns
 from pathdiv_loaders.osm.rules import NOT_FOR_CARS
 from pathdiv_loaders.osm.scratch import scratch_folder
 from pathdiv_loaders.osm.staging import staging_schema
+from pathdiv_loaders.osm.times import Clock, Moment, read_moment
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry
@@ -29,7 +32,8 @@ def load_osm(
     files: Sequence[Path],
     *,
     turn_restrictions: bool = True,
-    profile: Path | None = None,
+    profile: Path | str | None = None,
+    at: str | datetime | None = None,
     clip: "BaseGeometry | None" = None,
 ) -> Report:
     """Load the roads that cars may use from OSM files, as one network.
@@ -43,11 +47,14 @@ def load_osm(
     turn_restrictions
         Whether to store the turns that are forbidden. Barriers block in any case.
     profile
-        A TOML file whose entries override those of the default profile.
+        A TOML file whose entries override those of the default profile, or a built-in one's name.
+    at
+        The time for which conditional tags are read. Without it, they are not.
     clip
         An area in WGS 84. Roads end at their last node inside it.
     """
     rules = read_profile(profile)
+    clock = Clock(None if at is None else read_moment(at))
     osm2pgsql = find_osm2pgsql()
     report = Report(
         format="osm",
@@ -73,13 +80,28 @@ def load_osm(
         osm2pgsql.stage(job, folder / "roads.osm.pbf", staging.schema)
 
         job.progress("Cutting roads into edges", 0, None)
-        make_edges(job, staging, rules, clip, report)
+        make_edges(job, staging, rules, clock, clip, report)
         if not report.kept["ways"]:
             raise _no_roads(files, report)
         if turn_restrictions:
-            forbid_turns(job, staging, report)
+            forbid_turns(job, staging, clock, report)
+        set_delays(staging, rules, report)
+    if clock.moment is not None:
+        _report_time(clock.moment, clock, report)
     report.dropped = {reason: count for reason, count in sorted(report.dropped.items()) if count}
     return report
+
+
+def _report_time(at: Moment, clock: Clock, report: Report) -> None:
+    report.options["at"] = at.text
+    report.kept["conditional tags that hold at that time"] = clock.applied
+    report.dropped["conditional tags that cannot be settled"] = clock.unsettled.total()
+    if clock.unsettled:
+        undated = "" if len(at.instants) == 1 else ", or need a date in place of the weekday"
+        report.warnings.append(
+            f"{clock.unsettled.total():,} of the conditional tags are not applied, since they "
+            f"cannot be read as times{undated}: {examples(clock.unsettled)}."
+        )
 
 
 def _no_roads(files: Sequence[Path], report: Report) -> NoRoadsError:
@@ -89,7 +111,7 @@ def _no_roads(files: Sequence[Path], report: Report) -> NoRoadsError:
     elif any("lacks" in reason and count for reason, count in report.dropped.items()):
         hint = "Export the ways with their nodes: in Overpass, end with `(._;>;); out;`."
     elif found:
-        hint = "A profile can add classes and open closed roads; see docs/loading.md."
+        hint = "A profile can add classes and open closed roads; see docs/osm.md."
     else:
         hint = "Use an extract that holds ways with a highway tag."
     return NoRoadsError(

@@ -2,18 +2,26 @@
 
 import difflib
 import tomllib
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, SourceNotFoundError
+from pathdiv_loaders.options import BUILT_IN_PROFILES
 from pathdiv_loaders.osm.speeds import FASTEST_KMH, SLOWEST_KMH, parse_quantity
 from pathdiv_loaders.readers.text import decode
 
+DESTINATION = "destination"
+"""The access that lets trips start and end on a road, but not pass through."""
+
+_SIDES = ("auto", "right", "left")
+_MOST = {"delays": (3600, "seconds"), "angles": (180, "degrees")}
 _MAX_BYTES = 1 << 20
 _SPEED_TABLES = ("speeds", "limits")
-_EXAMPLE = "A profile has lines such as `residential = 25` under `[speeds]`; see docs/loading.md."
+_EXAMPLE = "A profile has lines such as `residential = 25` under `[speeds]`; see docs/osm.md."
 
 
 @dataclass(frozen=True)
@@ -21,28 +29,32 @@ class Profile:
     """The tables of ``car.toml``, with speeds in km/h, keys in lower case and no false speeds."""
 
     use_maxspeed: bool
+    car_pool: bool
+    driving_side: str
+    delays: dict[str, float]
+    angles: dict[str, float]
     speeds: dict[str, float]
     services: dict[str, bool]
-    access: dict[str, bool]
+    access: dict[str, bool | str]
     barriers: dict[str, bool]
     limits: dict[str, float]
 
 
-def read_profile(path: Path | None = None) -> Profile:
-    """The default profile, with the entries of the file at ``path`` laid over it."""
-    default = tomllib.loads(files(__package__).joinpath("car.toml").read_text(encoding="utf-8"))
-    settings = {key: _checked("car.toml", key, value) for key, value in default.items()}
-    if path is not None:
-        for key, value in _read_toml(path).items():
-            name = key.lower()
-            if name not in settings:
-                close = difflib.get_close_matches(name, settings, n=1)
-                raise InvalidParameterError(
-                    f"The profile {path} has an unknown setting, {key!r}.",
-                    f"Did you mean {close[0]}?" if close else _EXAMPLE,
-                )
-            given = _checked(path, name, value)
-            settings[name] = settings[name] | given if isinstance(given, dict) else given
+def read_profile(path: Path | str | None = None) -> Profile:
+    """The default profile, with the entries of a file, or of a built-in one, laid over it."""
+    settings = {key: _checked("car.toml", key, value) for key, value in _built_in("car").items()}
+    own = _read_toml(path) if isinstance(path, Path) else {"base": path} if path else {}
+    own = {key.lower(): value for key, value in own.items()}
+    if "base" in own:
+        base = _choice(BUILT_IN_PROFILES, f"In the profile {path}, base", own.pop("base"))
+        _lay_over(settings, base, _built_in(base))
+    _lay_over(settings, str(path), own)
+    angles = settings["angles"]
+    if not angles["straight"] <= angles["full"] <= angles["sharp"]:
+        raise InvalidParameterError(
+            f"The profile {path} has its angles out of order.",
+            "Keep straight at most full, and full at most sharp.",
+        )
     for name in _SPEED_TABLES:
         settings[name] = {key: kmh for key, kmh in settings[name].items() if kmh}
     if not settings["speeds"]:
@@ -50,6 +62,29 @@ def read_profile(path: Path | None = None) -> Profile:
             f"The profile {path} leaves out every class of road.", "Give at least one a speed."
         )
     return Profile(**settings)
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _lay_over(settings: dict[str, Any], source: str, entries: dict[str, Any]) -> None:
+    for name, value in entries.items():
+        _require_known(source, name, [*settings, "base"])
+        given = _checked(source, name, value)
+        for key in given if name in _MOST else ():
+            _require_known(source, key, settings[name], f" under [{name}]")
+        settings[name] = settings[name] | given if isinstance(given, dict) else given
+
+
+def _require_known(source: str, key: str, known: Collection[str], where: str = "") -> None:
+    if key not in known:
+        close = difflib.get_close_matches(key, known, n=1)
+        others = f"The settings there are {', '.join(known)}." if where else _EXAMPLE
+        raise InvalidParameterError(
+            f"The profile {source} has an unknown setting, {key!r}{where}.",
+            f"Did you mean {close[0]}?" if close else others,
+        )
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -75,8 +110,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from error
 
 
-def _checked(source: Path | str, name: str, value: object) -> Any:
-    if name == "use_maxspeed":
+def _checked(source: str, name: str, value: object) -> Any:
+    if name == "driving_side":
+        return _choice(_SIDES, f"In the profile {source}, {name}", value)
+    if name in ("use_maxspeed", "car_pool"):
         return _flag(f"In the profile {source}, {name}", value)
     if not isinstance(value, dict):
         raise InvalidParameterError(
@@ -87,7 +124,12 @@ def _checked(source: Path | str, name: str, value: object) -> Any:
             raise InvalidParameterError(
                 f"In the profile {source}, {key!r} under [{name}] is no OSM value.", _EXAMPLE
             )
-    convert = _speed if name in _SPEED_TABLES else _flag
+    converters: dict[str, Callable[[str, object], object]] = {
+        "access": _access,
+        **dict.fromkeys(_SPEED_TABLES, _speed),
+        **{table: partial(_amount, *most) for table, most in _MOST.items()},
+    }
+    convert = converters.get(name, _flag)
     return {
         key.strip().lower(): convert(f"In the profile {source}, {key} under [{name}]", entry)
         for key, entry in value.items()
@@ -98,6 +140,31 @@ def _flag(where: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise InvalidParameterError(f"{where} is {value!r}.", "Write true or false, unquoted.")
     return value
+
+
+def _access(where: str, value: object) -> bool | str:
+    if isinstance(value, bool):
+        return value
+    if value != DESTINATION:
+        raise InvalidParameterError(
+            f"{where} is {value!r}.", f'Write true or false, unquoted, or "{DESTINATION}".'
+        )
+    return DESTINATION
+
+
+def _choice(choices: tuple[str, ...], where: str, value: object) -> str:
+    if (choice := str(value).strip().lower()) not in choices:
+        listed = " or ".join(f'"{each}"' for each in choices)
+        raise InvalidParameterError(f"{where} is {value!r}.", f"Write {listed}.")
+    return choice
+
+
+def _amount(most: int, unit: str, where: str, value: object) -> float:
+    if isinstance(value, bool) or not (isinstance(value, int | float) and 0 <= value <= most):
+        raise InvalidParameterError(
+            f"{where} is {value!r}.", f"Write a number of {unit} from 0 to {most}, unquoted."
+        )
+    return float(value)
 
 
 def _speed(where: str, value: object) -> float | None:

@@ -6,17 +6,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pathdiv_loaders.job import Job, Report
-from pathdiv_loaders.osm.rules import CAR_MODES, Tags, words
 from pathdiv_loaders.osm.staging import Staging
+from pathdiv_loaders.osm.tags import CAR_MODES, Tags, words
+from pathdiv_loaders.osm.times import Clock, old_condition
 
 _OTHER_TRAFFIC = "turn restrictions that do not bind cars"
 _CONDITIONAL = "turn restrictions that are conditional"
+_NOT_NOW = "turn restrictions that hold at other times"
 _BROKEN = "turn restrictions that are broken"
 _ELSEWHERE = "turn restrictions on ways that were not loaded"
 _AGAINST_ONE_WAY = "turn restrictions that run against a one-way"
 
 _KEYS = (*(f"restriction:{mode}" for mode in CAR_MODES), "restriction")
-_TIMES = ("day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time")
 
 # The edges of every member way, and all others that touch them.
 _NEARBY_EDGES = """
@@ -31,9 +32,8 @@ _NEARBY_EDGES = """
         SELECT edge_id FROM {staging}.piece JOIN junction ON vertex_id = source
         UNION SELECT edge_id FROM {staging}.piece JOIN junction ON vertex_id = target
     )
-    SELECT way_id, edge_id, source, target, reverse_speed_kmh IS NOT NULL
-    FROM {staging}.piece JOIN nearby USING (edge_id) JOIN {staging}.rule USING (rule_id)
-    ORDER BY way_id, CASE WHEN piece.reversed THEN -edge_id ELSE edge_id END
+    SELECT way_id, edge_id, source, target, two_way FROM {staging}.piece JOIN nearby USING (edge_id)
+    ORDER BY way_id, CASE WHEN reversed THEN -edge_id ELSE edge_id END
 """
 
 
@@ -51,7 +51,7 @@ class _LeftOutError(Exception):
     """A restriction cannot be applied; the argument is the reason, for the summary."""
 
 
-def forbid_turns(job: Job, staging: Staging, report: Report) -> None:
+def forbid_turns(job: Job, staging: Staging, clock: Clock, report: Report) -> None:
     """Insert the forbidden turns, and count the restrictions that give none."""
     relations = staging.execute(
         "SELECT relation_id, tags, members FROM {staging}.restriction ORDER BY relation_id"
@@ -62,7 +62,7 @@ def forbid_turns(job: Job, staging: Staging, report: Report) -> None:
     for relation_id, tags, members in relations:
         job.check_deadline()
         try:
-            kind = _kind(tags)
+            kind = _kind(tags, clock)
             turns = streets.turns(kind, members or [])
         except _LeftOutError as reason:
             left_out[str(reason)] += 1
@@ -78,22 +78,36 @@ def forbid_turns(job: Job, staging: Staging, report: Report) -> None:
     report.dropped |= left_out
 
 
-def _kind(tags: Tags) -> str:
-    """The restriction that binds a car at all times, such as ``no_left_turn``."""
-    exempt = not set(CAR_MODES).isdisjoint(words(tags, "except"))
-    value = next((words(tags, key)[0] for key in _KEYS if key in tags), None)
-    if tags["type"] not in _KEYS or exempt or value == "none":
+def _kind(tags: Tags, clock: Clock) -> str:
+    """The restriction that binds a car now, or without a time always, such as ``no_left_turn``."""
+    if tags["type"] not in _KEYS or not set(CAR_MODES).isdisjoint(words(tags, "except")):
         raise _LeftOutError(_OTHER_TRAFFIC)
-    if value is None:
-        if any(f"{key}:conditional" in tags for key in _KEYS):
-            raise _LeftOutError(_CONDITIONAL)
-        for_others = any(key.startswith("restriction:") for key in tags)
+    tags = _in_conditional_form(tags)
+    now = clock.settle(tags)
+    value = next((words(now, key)[0] for key in _KEYS if key in now), None)
+    if value in (None, "none"):
+        for found, reason in ((now, _CONDITIONAL), (tags, _NOT_NOW)):
+            if any(f"{key}:conditional" in found for key in _KEYS):
+                raise _LeftOutError(reason)
+    if value is None or value == "none":
+        for_others = value or any(key.startswith("restriction:") for key in tags)
         raise _LeftOutError(_OTHER_TRAFFIC if for_others else _BROKEN)
-    if value.endswith("_on_red") or "@" in value or any(key in tags for key in _TIMES):
+    if value.endswith("_on_red"):
         raise _LeftOutError(_CONDITIONAL)
     if not value.startswith(("no_", "only_")):
         raise _LeftOutError(_BROKEN)
     return value
+
+
+def _in_conditional_form(tags: Tags) -> Tags:
+    """The tags, with the older ways of limiting a restriction in time written as today's."""
+    rewritten, condition = dict(tags), old_condition(tags)
+    for key in _KEYS:
+        if "@" in tags.get(key, ""):
+            rewritten.setdefault(f"{key}:conditional", rewritten.pop(key))
+        elif key in tags and condition is not None:
+            rewritten.setdefault(f"{key}:conditional", f"{rewritten.pop(key)} @ ({condition})")
+    return rewritten
 
 
 class _Streets:

@@ -1,4 +1,4 @@
-"""Reading the values of ``maxspeed``."""
+"""Reading the values of ``maxspeed`` and ``duration``."""
 
 import re
 from collections.abc import Mapping
@@ -17,6 +17,8 @@ _KMH_PER = {
 }
 _QUANTITY = re.compile(r"([0-9]+(?:[.,][0-9]{1,2})?|[0-9]+\.[0-9]+)\s*([a-z/]*)")
 _ZONE = re.compile(r"([a-z]{2})(?:-[a-z]+)?:(?:zone:?)?([0-9]+)")
+_CLOCK = re.compile(r"(?:([0-9]{1,3}):)?([0-9]{1,4}(?:\.[0-9]+)?)(?::([0-5][0-9]))?(?: ?min)?")
+_ISO_PERIOD = re.compile(r"p(?:([0-9]+)d)?(?:t(?:([0-9]+)h)?(?:([0-9]+)m)?(?:([0-9]+)s)?)?")
 _SIGNED_IN_MPH = frozenset({"gb", "gg", "im", "je", "uk", "us"})
 
 
@@ -36,6 +38,15 @@ def parse_maxspeed(text: str, limits: Mapping[str, float]) -> float | None:
     """
     speeds = (_one_speed(part.strip(), limits) for part in re.split("[;|]", text.lower()))
     return min((kmh for kmh in speeds if kmh is not None), default=None)
+
+
+def parse_duration(text: str) -> float | None:
+    """Seconds from ``mm``, ``hh:mm``, ``hh:mm:ss`` or ISO 8601; None for other text, or 0."""
+    text = text.strip().lower()
+    match = _CLOCK.fullmatch(text) or _ISO_PERIOD.fullmatch(text)
+    parts = reversed(match.groups()) if match else ()
+    units = zip(parts, (1, 60, 3600, 86400), strict=False)
+    return sum(float(part or 0) * unit for part, unit in units) or None
 
 
 def _one_speed(text: str, limits: Mapping[str, float]) -> float | None:

@@ -1,27 +1,12 @@
--- Cuts the staged ways into edges and vertices. Placeholders in braces are filled by edges.py.
-
--- One row for each node of each road. A node is present if the file has it, inside the clip.
-CREATE UNLOGGED TABLE {staging}.step AS
-SELECT way_id, node_id, seq, seq = size AS is_last, x, y, x IS NOT NULL AND {inside} AS present,
-    barrier IS NOT NULL AND barrier IN (SELECT tags FROM {staging}.blocking) AS blocks
-FROM (
-    SELECT way_id, cardinality(nodes) AS size, unnest(nodes) AS node_id,
-        generate_series(1, cardinality(nodes)) AS seq
-    FROM {staging}.way JOIN {staging}.rule USING (tags)
-) AS listed
-LEFT JOIN {staging}.node USING (node_id);
-
--- A table of its own, so that the planner knows its size however rare gaps are.
-CREATE UNLOGGED TABLE {staging}.gap AS SELECT way_id, seq FROM {staging}.step WHERE NOT present;
-
-ANALYZE {staging}.step (way_id, node_id, seq, is_last, present), {staging}.gap;
+-- Cuts the roads of steps.sql into edges and vertices.
 
 -- The stretch of a way between two neighbouring cuts. Ways are cut at their ends, on both sides
--- of a gap, at barriers, and at every node that roads pass more than once. A stretch that would
--- end where it starts is cut once more, at its middle node.
+-- of a gap, at barriers and turning circles, at signals if they delay, and at every node that roads
+-- pass more than once. A stretch that would end where it starts is cut once more, at its middle node.
 CREATE UNLOGGED TABLE {staging}.span AS
 WITH linked AS NOT MATERIALIZED (
-    SELECT step.way_id, step.seq, node_id, blocks, entered, continued
+    SELECT step.way_id, step.seq, node_id, entered, continued,
+        blocks OR kind = 'circle' OR {signals_delay} AND node_id IN (SELECT node_id FROM {staging}.signal) AS cuts
     FROM {staging}.step
     LEFT JOIN {staging}.gap behind ON (behind.way_id, behind.seq) = (step.way_id, step.seq - 1)
     LEFT JOIN {staging}.gap ahead ON (ahead.way_id, ahead.seq) = (step.way_id, step.seq + 1)
@@ -31,7 +16,7 @@ WITH linked AS NOT MATERIALIZED (
     WHERE present AND (entered OR continued)
 ), junction AS (
     SELECT node_id FROM linked GROUP BY node_id
-    HAVING count(*) > 1 OR bool_or(blocks OR NOT (entered AND continued))
+    HAVING count(*) > 1 OR bool_or(cuts OR NOT (entered AND continued))
 ), cut AS (
     SELECT way_id, continued, seq AS first, lead(seq) OVER along AS last,
         node_id = lead(node_id) OVER along AS is_loop
@@ -53,11 +38,15 @@ WITH shape AS (
     SELECT way_id, array_agg(ST_MakePoint(x / 1e7::float8, y / 1e7::float8) ORDER BY seq) AS points
     FROM {staging}.step GROUP BY way_id
 )
-SELECT edge_id, way_id, name, rule_id, reversed,
+SELECT edge_id, way_id, first, last, name, rule_id, reversed, reverse_speed_kmh IS NOT NULL AS two_way,
     nodes[CASE WHEN reversed THEN last ELSE first END] AS source,
     nodes[CASE WHEN reversed THEN first ELSE last END] AS target,
     CASE WHEN reversed THEN ST_Reverse(line) ELSE line END AS geom,
-    ST_Length(line::geography) AS length_m
+    ST_Length(line::geography) AS length_m,
+    -- A ferry's duration is that of its whole way, also where only a part is loaded.
+    CASE WHEN duration_s > 0 THEN
+        nullif(ST_Length(ST_SetSRID(ST_MakeLine(points), 4326)::geography), 0) / duration_s * 3.6
+    END AS timed_kmh
 FROM {staging}.span
 JOIN shape USING (way_id)
 JOIN {staging}.way USING (way_id)
@@ -68,18 +57,34 @@ ANALYZE {staging}.piece (way_id, rule_id, source, target);
 
 INSERT INTO pathdiv.edge (
     network_id, edge_id, source, target, cost, reverse_cost, length_m, speed_kmh,
-    reverse_speed_kmh, speed_guessed, name, class, way_id, lanes, reverse_lanes, geom
+    reverse_speed_kmh, speed_guessed, name, class, way_id, lanes, reverse_lanes, geom,
+    tunnel, roundabout, destination_only, reverse_destination_only
 )
-SELECT {network_id}, edge_id, source, target, length_m / (speed_kmh / 3.6),
-    coalesce(length_m / (reverse_speed_kmh / 3.6), -1), length_m, speed_kmh,
-    reverse_speed_kmh, speed_guessed, name, class, way_id, lanes, reverse_lanes, geom
-FROM {staging}.piece JOIN {staging}.rule USING (rule_id)
+SELECT {network_id}, edge_id, source, target, length_m / (kmh / 3.6),
+    coalesce(length_m / (reverse_kmh / 3.6), -1), length_m, kmh,
+    reverse_kmh, speed_guessed AND timed_kmh IS NULL, name, class, way_id, lanes, reverse_lanes, geom,
+    tunnel, roundabout, destination_only, reverse_destination_only
+FROM {staging}.piece JOIN {staging}.rule USING (rule_id), LATERAL (
+    SELECT coalesce(timed_kmh, speed_kmh), CASE WHEN two_way THEN coalesce(timed_kmh, reverse_speed_kmh) END
+) AS speeds (kmh, reverse_kmh)
 ORDER BY edge_id;
 
-INSERT INTO pathdiv.vertex (network_id, vertex_id, through, geom)
-SELECT {network_id}, node_id,
-    barrier IS NULL OR barrier NOT IN (SELECT tags FROM {staging}.blocking),
-    ST_SetSRID(ST_MakePoint(x / 1e7::float8, y / 1e7::float8), 4326)
-FROM {staging}.node
-WHERE node_id IN (SELECT source FROM {staging}.piece UNION ALL SELECT target FROM {staging}.piece)
+WITH ends AS (
+    -- At a dead end, the only way on is the way back.
+    SELECT node_id, count(*) FILTER (WHERE leaves) = 1 AND bool_or(two_way) AS dead_end
+    FROM {staging}.piece, LATERAL (VALUES (source, true), (target, two_way)) AS each (node_id, leaves)
+    GROUP BY node_id
+), signals AS (
+    SELECT node_id, CASE WHEN bool_and(s.way_id IS NOT NULL) THEN
+        array_agg(DISTINCT pathdiv.link(edge_id, reversed = (ahead = -1))) END AS links
+    FROM {staging}.signal s
+    LEFT JOIN {staging}.piece p ON p.way_id = s.way_id AND seq = CASE ahead WHEN 1 THEN last ELSE first END
+    WHERE s.way_id IS NULL OR edge_id IS NOT NULL
+    GROUP BY node_id
+)
+INSERT INTO pathdiv.vertex (network_id, vertex_id, through, geom, signal, signal_links, turn_round)
+SELECT {network_id}, node_id, NOT blocks, ST_SetSRID(ST_MakePoint(x / 1e7::float8, y / 1e7::float8), 4326),
+    signals.node_id IS NOT NULL, links, dead_end OR blocks OR kind IS NOT DISTINCT FROM 'circle'
+FROM ends JOIN {staging}.node USING (node_id) LEFT JOIN signals USING (node_id),
+    LATERAL (SELECT barrier IS NOT NULL AND barrier IN (SELECT tags FROM {staging}.blocking)) AS judged (blocks)
 ORDER BY node_id;

@@ -17,6 +17,8 @@ local nodes = staging_table('node', {
     { column = 'x', type = 'int4' }, -- in 1e-7 degrees, as OSM stores them
     { column = 'y', type = 'int4' },
     { column = 'barrier', type = 'jsonb' },
+    { column = 'kind', type = 'text' },
+    { column = 'facing', type = 'int2' }, -- 1 or -1 for a signal that stops only one direction
 })
 
 local ways = staging_table('way', {
@@ -36,10 +38,14 @@ local restrictions = staging_table('restriction', {
 local RULE_KEYS = {}
 for _, key in ipairs({
     'highway', 'route', 'service', 'area', 'junction', 'oneway', 'lanes', 'maxspeed', 'zone',
-    'access', 'vehicle', 'motor_vehicle', 'motorcar', 'barrier', 'locked',
+    'access', 'vehicle', 'motor_vehicle', 'motorcar', 'barrier', 'locked', 'hov', 'bus', 'psv',
+    'busway', 'smoothness', 'impassable', 'status', 'duration', 'tunnel',
 }) do
     RULE_KEYS[key] = true
 end
+
+local NODE_KINDS = { traffic_signals = 'signal', turning_circle = 'circle', turning_loop = 'circle' }
+local FACING = { forward = 1, backward = -1 }
 
 -- osm2pgsql refuses ids below 1, so extract.py moves them up here.
 local MOVED_IDS = math.floor(tonumber(os.getenv('PATHDIV_MOVED_IDS')))
@@ -70,11 +76,14 @@ end
 
 function osm2pgsql.process_node(object)
     local lon, lat = object:get_bbox()
+    local tags = object.tags
     nodes:insert({
         node_id = own_id(object.id),
         x = math.floor(lon * 1e7 + 0.5),
         y = math.floor(lat * 1e7 + 0.5),
-        barrier = object.tags.barrier and rule_tags(object.tags),
+        barrier = tags.barrier and rule_tags(tags),
+        kind = NODE_KINDS[tags.highway],
+        facing = FACING[tags['traffic_signals:direction'] or tags.direction],
     })
 end
 

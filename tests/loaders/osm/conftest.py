@@ -15,19 +15,27 @@ from tests.loaders.osm.sketch import save
 
 EDGES = """
     SELECT edge_id, source, target, cost, reverse_cost, length_m, speed_kmh, reverse_speed_kmh,
-        speed_guessed, name, class AS kind, way_id, lanes, reverse_lanes, ST_AsText(geom) AS line
+        speed_guessed, name, class AS kind, way_id, lanes, reverse_lanes, ST_AsText(geom) AS line,
+        tunnel, destination_only, reverse_destination_only
     FROM pathdiv.edge WHERE network_id = %s ORDER BY edge_id
 """
-VERTICES = "SELECT vertex_id, through FROM pathdiv.vertex WHERE network_id = %s"
+VERTICES = """
+    SELECT vertex_id, through, signal, signal_links, turn_round FROM pathdiv.vertex
+    WHERE network_id = %s
+"""
 TURNS = "SELECT links, relation_id FROM pathdiv.forbidden_turn WHERE network_id = %s ORDER BY 1"
 
 
 @dataclass
 class Loaded:
     edges: list
-    through: dict
+    vertices: list
     turns: list
     report: Report
+
+    @property
+    def through(self):
+        return {vertex.vertex_id: vertex.through for vertex in self.vertices}
 
     @property
     def ends(self):
@@ -65,7 +73,7 @@ def load_with(connection, files, progress=silent, **options):
         edges, vertices, turns = (
             rows.execute(query, [job.network_id]).fetchall() for query in (EDGES, VERTICES, TURNS)
         )
-    return Loaded(edges, dict(vertices), turns, report)
+    return Loaded(edges, vertices, turns, report)
 
 
 @pytest.fixture(scope="session")
@@ -76,7 +84,7 @@ def load(new_database, tmp_path_factory):
         folder = tmp_path_factory.mktemp("osm")
         if not sources or not isinstance(sources[0], Path):
             sources = [save(folder / "map.osm", *sources)]
-        if isinstance(options.get("profile"), str):
+        if "=" in str(options.get("profile")) and isinstance(options["profile"], str):
             (folder / "profile.toml").write_text(options["profile"])
             options["profile"] = folder / "profile.toml"
         return load_with(connection, sources, **options)

@@ -16,7 +16,9 @@ CLASSES += [f"{name}_link" for name in CLASSES]
 CLASSES += ["unclassified", "residential", "living_street", "road"]
 CLOSED = {"no", "private", "agricultural", "forestry", "agricultural;forestry", "delivery"}
 # At 3.6 km/h a cost in seconds is a length in metres.
-METRES = "use_maxspeed = false\n[speeds]\n" + "".join(f"{name} = 3.6\n" for name in CLASSES)
+METRES = "use_maxspeed = false\ncar_pool = true\n[speeds]\n"
+METRES += "".join(f"{name} = 3.6\n" for name in CLASSES)
+METRES += "[access]\ndestination = true\ncustomers = true\n"
 
 
 def access(tags):

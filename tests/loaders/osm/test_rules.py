@@ -42,6 +42,14 @@ DIRECTIONS = {
     "motor_vehicle=agricultural;forestry": None,
     "motor_vehicle=delivery;destination": "both",
     "access=no & motorcar=unknown": None,
+    "hov=designated": None,
+    "hov=yes": "both",
+    "hov:backward=designated": "along",
+    "oneway=yes & hov:lanes=designated|designated": None,
+    "oneway=yes & hov=designated & hov:lanes=designated|yes": "along",
+    "smoothness=impassable": None,
+    "smoothness=bad": "both",
+    "impassable=yes": None,
     "area=yes": None,
     "area=no": "both",
     "highway=construction & construction=primary": None,
@@ -99,7 +107,31 @@ LANES = {
     "lanes=2;3 & oneway=yes": (2, None),
     "lanes=many": (None, None),
     "lanes=0": (None, None),
+    "lanes=3 & oneway=yes & lanes:bus=1": (2, None),
+    "lanes=3 & oneway=yes & lanes:psv=1 & bus:lanes=||designated & busway:right=lane": (2, None),
+    "lanes=4 & oneway=yes & hov:lanes=designated||| & lanes:bus=1": (2, None),
+    "lanes=3 & oneway=yes & hov:lanes=designated|| & psv:lanes=designated||": (2, None),
+    "lanes=3 & oneway=yes & motor_vehicle:lanes=yes|yes|no": (2, None),
+    "lanes=2 & oneway=yes & vehicle:lanes=yes|no|yes & bicycle:lanes=|designated|": (2, None),
+    "lanes=3 & oneway=yes & lanes:bus:backward=1": (2, None),
+    "lanes=2 & oneway=yes & busway:left=opposite_lane": (1, None),
+    "lanes=1 & oneway=yes & lanes:bus=1": (1, None),
+    "lanes=6 & lanes:bus=2": (2, 2),
+    "lanes=4 & busway=lane": (1, 1),
+    "lanes=3 & lanes:forward=2 & lanes:psv:forward=1": (1, 1),
+    "lanes=4 & hov:lanes:backward=designated|yes": (2, 1),
 }
+DESTINATION_ONLY = {
+    "": (False, False),
+    "access=destination": (True, True),
+    "motor_vehicle=customers": (True, True),
+    "motor_vehicle=delivery;destination": (True, True),
+    "access=destination & motorcar=yes": (False, False),
+    "hgv=destination": (False, False),
+    "vehicle:backward=destination": (False, True),
+    "oneway=-1 & vehicle:backward=destination": (True, False),
+}
+TUNNELS = {"": False, "tunnel=yes": True, "tunnel=building_passage": False}
 NAMES = {
     "name=High Street & ref=B 12": "High Street",
     "ref=B 12": "B 12",
@@ -120,7 +152,7 @@ PASSABLE = {
     "barrier=cattle_grid": True,
     "highway=crossing & access=no": True,
 }
-STREETS = list(dict.fromkeys([*DIRECTIONS, *SPEEDS, *BOTH_SPEEDS, *LANES, *NAMES]))
+STREETS = list(DIRECTIONS | SPEEDS | BOTH_SPEEDS | LANES | NAMES | DESTINATION_ONLY | TUNNELS)
 FIRST_BARRIER = 1000
 
 
@@ -183,6 +215,16 @@ def test_lanes(town, tagged, expected):
     assert (edge.lanes, edge.reverse_lanes) == expected
 
 
+@pytest.mark.parametrize(("tagged", "expected"), DESTINATION_ONLY.items())
+def test_roads_for_destination_traffic(town, tagged, expected):
+    edge = street(town, tagged)
+    assert (edge.destination_only, edge.reverse_destination_only) == expected
+
+
+def test_tunnels(town):
+    assert {tagged: street(town, tagged).tunnel for tagged in TUNNELS} == TUNNELS
+
+
 @pytest.mark.parametrize(("tagged", "expected"), NAMES.items())
 def test_name_is_the_name_or_else_the_number(town, tagged, expected):
     assert street(town, tagged).name == expected
@@ -203,12 +245,13 @@ def test_barriers(town, tagged, passable):
 
 def test_every_way_is_accounted_for(town):
     assert town.report.dropped == {
-        "ways closed to cars": 8,
+        "ways closed to cars": 10,
+        "ways that are impassable": 2,
         "ways that are not roads for cars": 8,
         "ways that outline an area": 1,
         "ways whose direction is reversible": 1,
     }
-    assert town.report.kept["ways"] == len(STREETS) + len(PASSABLE) - 18
+    assert town.report.kept["ways"] == len(STREETS) + len(PASSABLE) - 22
     assert town.report.kept["barriers that block cars"] == 6
 
 
@@ -225,3 +268,23 @@ def test_service_roads_and_car_ferries_load_once_they_have_a_speed(load):
     )
     found = [(edge.way_id, edge.kind, edge.speed_kmh) for edge in loaded.edges]
     assert found == [(1, "service", 15), (2, "service", 15), (4, "ferry", pytest.approx(18.52))]
+
+
+def test_a_ferry_takes_its_duration_shared_out_by_length(load):
+    seconds = {"00:20": 1200, "1:30": 5400, "45": 2700, "0:10:30": 630, "PT1H5M": 3900}
+    seconds["a while"] = 3 * STEP_M / 10
+    ferries = [
+        way(number, [1, 2, 4], f"route=ferry & motorcar=yes & duration={text}")
+        for number, text in enumerate(seconds, 1)
+    ]
+    loaded = load(*row(4), *ferries, profile="[speeds]\nferry = 36")
+    for number, total in enumerate(seconds.values(), 1):
+        costs = [cost for edge in loaded.of_way(number) for cost in (edge.cost, edge.reverse_cost)]
+        assert costs == pytest.approx([total / 3] * 2 + [2 * total / 3] * 2)
+    assert "'a while' (1)" in loaded.report.warnings[0]
+
+
+def test_a_profile_can_open_the_roads_and_lanes_for_car_pools(load):
+    tagged = "hov=designated & oneway=yes & lanes=2 & lanes:hov=2"
+    [edge] = load(*row(2), way(1, [1, 2], tagged), profile="car_pool = true").edges
+    assert edge.lanes == 2

@@ -1,0 +1,39 @@
+"""The profile's delays, with the side of driving."""
+
+from pathdiv_loaders.job import Delays, Report
+from pathdiv_loaders.osm.profile import Profile
+from pathdiv_loaders.osm.staging import Staging
+
+# Smaller maps are made by hand.
+_WARNING_FROM_WAYS = 100
+
+# How many more bends of roundabouts go to the left than to the right, in the direction of travel.
+_LEFT_BENDS = """
+    WITH moves AS MATERIALIZED (
+        SELECT node_id AS start, lead(node_id) OVER along AS finish,
+            lead(x) OVER along - x::float8 AS east, lead(y) OVER along - y::float8 AS north
+        FROM {staging}.step JOIN {staging}.way USING (way_id) JOIN {staging}.rule USING (tags)
+        WHERE roundabout AND reverse_speed_kmh IS NULL
+        WINDOW along AS (PARTITION BY way_id ORDER BY CASE WHEN reversed THEN -seq ELSE seq END)
+    )
+    SELECT coalesce(sum(sign(a.east * b.north - a.north * b.east)), 0)
+    FROM moves a JOIN moves b ON a.finish = b.start
+"""
+
+
+def set_delays(staging: Staging, profile: Profile, report: Report) -> None:
+    """Put the delays into the report, if the profile has any."""
+    if not any(profile.delays.values()):
+        return
+    side = profile.driving_side
+    if side == "auto":
+        [(left_bends,)] = staging.execute(_LEFT_BENDS)
+        side = "left" if left_bends < 0 else "right"
+        if not left_bends and report.kept["ways"] >= _WARNING_FROM_WAYS:
+            report.warnings.append(
+                "No roundabout shows the side of driving, so it is taken to be the right. "
+                'For the left, use a profile with base = "drive" and driving_side = "left".'
+            )
+    report.options["driving_side"] = side
+    angles = {f"{name}_deg": degrees for name, degrees in profile.angles.items()}
+    report.delays = Delays(**profile.delays, **angles, driving_side=side)

@@ -1,0 +1,35 @@
+-- Where traffic waits at signals: a row for each way of arriving, at the node seq of a way, driving
+-- ahead (1) or back (-1). A signal on a junction's own node stops all who arrive, and has no way.
+
+CREATE UNLOGGED TABLE {staging}.signal AS
+WITH mapped AS MATERIALIZED (
+    SELECT * FROM {staging}.step WHERE present AND kind = 'signal'
+), beside AS MATERIALIZED (
+    SELECT * FROM {staging}.step WHERE present AND way_id IN (SELECT way_id FROM mapped)
+), junction AS MATERIALIZED (
+    SELECT node_id FROM {staging}.step WHERE node_id IN (SELECT node_id FROM beside)
+    GROUP BY node_id HAVING sum((seq > 1)::integer + (NOT is_last)::integer) > 2
+), passing AS MATERIALIZED (
+    -- Each open direction that a signal between junctions faces.
+    SELECT node_id, way_id, seq, x, y, ahead
+    FROM mapped JOIN {staging}.way USING (way_id) JOIN {staging}.rule USING (tags),
+        (VALUES (1), (-1)) AS directions (ahead)
+    WHERE node_id NOT IN (SELECT node_id FROM junction) AND coalesce(facing, ahead) = ahead
+        AND (reverse_speed_kmh IS NOT NULL OR reversed = (ahead = -1))
+), approach AS MATERIALIZED (
+    -- A signal shortly before a junction is that junction's.
+    SELECT DISTINCT ON (p.node_id) p.node_id AS mapped_id, b.node_id, b.way_id, b.seq, ahead
+    FROM passing p
+    JOIN beside b ON b.way_id = p.way_id AND (b.seq - p.seq) * ahead > 0
+    JOIN junction j ON j.node_id = b.node_id,
+        ST_DistanceSphere(ST_MakePoint(p.x / 1e7, p.y / 1e7), ST_MakePoint(b.x / 1e7, b.y / 1e7)) AS gap_m
+    WHERE gap_m <= {stop_line_m}
+    ORDER BY p.node_id, gap_m, b.way_id, b.seq
+)
+SELECT node_id, way_id, seq, ahead FROM approach
+UNION
+SELECT node_id, way_id, seq, ahead FROM passing WHERE node_id NOT IN (SELECT mapped_id FROM approach)
+UNION
+SELECT node_id, NULL, NULL, NULL FROM mapped JOIN junction USING (node_id);
+
+ANALYZE {staging}.signal;
