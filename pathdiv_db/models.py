@@ -103,6 +103,7 @@ class Vertex(Base):
     signal: Mapped[bool]
     signal_links: Mapped[_Bigs | None]
     turn_round: Mapped[bool]
+    zone: Mapped[str | None]
 
 
 class Edge(Base):
@@ -134,6 +135,9 @@ class Edge(Base):
     roundabout: Mapped[bool | None]
     destination_only: Mapped[bool]
     reverse_destination_only: Mapped[bool]
+    reverse_capacity: Mapped[float | None]
+    reverse_bpr_b: Mapped[float | None]
+    reverse_bpr_power: Mapped[float | None]
 
 
 class ForbiddenTurn(Base):

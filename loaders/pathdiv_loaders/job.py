@@ -54,6 +54,13 @@ class Report:
     """Counts by plain phrase, such as ``{"ways": 3630, "turn restrictions": 150}``."""
     dropped: dict[str, int] = field(default_factory=dict)
     """Counts by plain phrase that gives the reason, such as ``{"ways closed to cars": 12}``."""
+    turn_penalties: dict[tuple[int, int], float] = field(default_factory=dict)
+    """A model's own cost of driving from one link into another."""
+    unread_columns: list[str] = field(default_factory=list)
+    usual_cost_unit: str | None = None
+    """The unit that the format gives its costs by custom, unless the user says otherwise."""
+    lone_vertices: int = 0
+    """How many are stored without any edge, because theirs are not for cars."""
     warnings: list[str] = field(default_factory=list)
     delays: Delays | None = None
     """What the search graph is to add at junctions. Every edge then needs its geometry."""

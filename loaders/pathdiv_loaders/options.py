@@ -19,6 +19,10 @@ _TABLE = {"clip", "columns", "crs", "speed_kmh", *_LABELS}
 _KINDS = {
     "osm": ("OpenStreetMap data", {"clip", "turn_restrictions", "profile", "at"}),
     "tntp": ("a TNTP network", {"clip", "crs", *_LABELS}),
+    "sumo": ("a SUMO network", {"clip", "crs", "attribution"}),
+    "matsim": ("a MATSim network", {"clip", "crs", "attribution"}),
+    "dimacs": ("a DIMACS graph", {"clip", "crs", *_LABELS}),
+    "aequilibrae": ("an AequilibraE project", _TABLE),
     "csv": ("a text table", {*_TABLE, "encoding"}),
     "xlsx": ("a workbook", {*_TABLE, "layer"}),
     "geopackage": ("a GeoPackage", {*_TABLE, "layer"}),

@@ -1,6 +1,7 @@
 """A network in memory: what every source but OSM becomes before it is stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ from pathdiv_loaders.job import Job, Report
 CLOSED = -1.0
 OSM_CREDIT = "© OpenStreetMap contributors"
 
+_HUGE_COST = 999_999
+_TASKS = {"vertex": "Storing vertices", "edge": "Storing edges", "forbidden_turn": "Storing turns"}
 _BATCH_ROWS = 20_000
 # Binary COPY does not check types, and PostGIS takes a geometry as the bytes of its EWKB.
 _TYPES = {
     "network_id": "int4",
     **dict.fromkeys(["vertex_id", "edge_id", "source", "target", "way_id"], "int8"),
-    **dict.fromkeys(["through", "speed_guessed"], "bool"),
-    **dict.fromkeys(["name", "class", "label"], "text"),
+    **dict.fromkeys(["through", "speed_guessed", "signal", "turn_round", "roundabout"], "bool"),
+    **dict.fromkeys(["name", "class", "label", "zone"], "text"),
     "geom": "bytea",
+    "links": "int8[]",
 }
 
 
@@ -36,6 +40,10 @@ class Roads:
     vertices: pd.DataFrame
     edges: pd.DataFrame
     report: Report
+    forbidden: list[list[int]] = field(default_factory=list)
+    """The ``links`` of each row for ``pathdiv.forbidden_turn``."""
+    companions: list[Path] = field(default_factory=list)
+    """The files that were read beside the one that the user named."""
 
 
 def store_roads(job: Job, roads: Roads, clip: shapely.Geometry | None) -> Report:
@@ -50,9 +58,40 @@ def store_roads(job: Job, roads: Roads, clip: shapely.Geometry | None) -> Report
             f"{roads.origin} has no open edge between two different vertices.",
             "A negative cost closes a direction; check the costs and the vertex ids.",
         )
+    _warn_of_odd_values(roads)
     _copy(job, "vertex", roads.vertices)
     _copy(job, "edge", roads.edges)
+    if roads.forbidden:
+        stored = set(roads.edges["edge_id"].tolist())
+        turns = {tuple(turn) for turn in roads.forbidden if all(at >> 1 in stored for at in turn)}
+        _copy(job, "forbidden_turn", pd.DataFrame({"links": list(map(list, sorted(turns)))}))
+        roads.report.kept["forbidden turns"] = len(turns)
+    if "zone" in roads.vertices:
+        roads.report.kept["zones"] = roads.vertices["zone"].nunique()
     return roads.report
+
+
+def _warn_of_odd_values(roads: Roads) -> None:
+    edges, warnings = roads.edges, roads.report.warnings
+    costs = edges[["cost", "reverse_cost"]].to_numpy()
+    is_open = costs >= 0
+    if not (costs > 0).any():
+        warnings.append(
+            f"Every cost in {roads.origin} is 0, so all routes are equally good. Name the column "
+            "that holds the time: --column cost=HEADING (columns in Python)."
+        )
+    usual = costs[is_open & (costs < _HUGE_COST)]
+    if len(usual) and usual.max() < _HUGE_COST / 10 and (count := (costs >= _HUGE_COST).sum()):
+        warnings.append(
+            f"{count:,} directions in {roads.origin} cost a million or more, far above the rest. "
+            "They stay open, and some methods will use them. To close one, make its cost -1."
+        )
+    capacity = edges.reindex(columns=["capacity", "reverse_capacity"]).astype(float).ffill(axis=1)
+    if count := ((capacity.to_numpy() == 0) & is_open).sum():
+        warnings.append(
+            f"{count:,} open directions in {roads.origin} have a capacity of 0. Balancing gives "
+            "them the capacity of their lanes and class instead. To close one, make its cost -1."
+        )
 
 
 def _drop(roads: Roads, unwanted: Any, reason: str) -> None:
@@ -77,6 +116,7 @@ def _clip(roads: Roads, area: shapely.Geometry) -> None:
         )
     ends = np.concatenate([roads.edges["source"], roads.edges["target"]])
     roads.vertices = roads.vertices[roads.vertices["vertex_id"].isin(ends)]
+    roads.report.lone_vertices = 0
 
 
 def _copy(job: Job, table: str, rows: pd.DataFrame) -> None:
@@ -84,7 +124,7 @@ def _copy(job: Job, table: str, rows: pd.DataFrame) -> None:
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
         sql.Identifier("pathdiv", table), sql.SQL(", ").join(map(sql.Identifier, rows.columns))
     )
-    task = "Storing vertices" if table == "vertex" else "Storing edges"
+    task = _TASKS[table]
     with job.session.cursor().copy(statement) as copy:
         copy.set_types([_TYPES.get(name, "float8") for name in rows.columns])
         for start in range(0, len(rows), _BATCH_ROWS):

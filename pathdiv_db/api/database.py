@@ -102,8 +102,9 @@ class Database:
         ----------
         source
             The path or URL of OpenStreetMap data (or a list of them), an edge table, a layer of
-            lines, GraphML or a TNTP network; a DataFrame or GeoDataFrame; an OSMnx or NetworkX
-            graph; or ``"table:NAME"`` for an edge table in this database.
+            lines or GraphML; the folder, zip or main file of a GMNS, AequilibraE, SUMO, MATSim,
+            DIMACS or TNTP network; a DataFrame or GeoDataFrame; an OSMnx or NetworkX graph;
+            or ``"table:NAME"`` for an edge table in this database.
         name
             What to call the network.
         replace

@@ -19,7 +19,8 @@ _Sources = Annotated[
     Argument(
         metavar="FILE_OR_URL...",
         help="OpenStreetMap data (one file or several), an edge table, a layer of lines, GraphML, "
-        "a TNTP network, or table:NAME for an edge table in the database.",
+        "a model (GMNS, AequilibraE, SUMO, MATSim, DIMACS or TNTP: its folder, zip or main file), "
+        "or table:NAME for an edge table in the database.",
     ),
 ]
 _Name = Annotated[str, Option("--name", metavar="NET", help="What to call the network.")]
@@ -148,6 +149,8 @@ def print_summary(summary: "LoadSummary") -> None:
     read = summary.options.get("columns", {})
     if renamed := [f"{name}={text}" for name, text in read.items() if text.lower() != name]:
         facts["columns"] = ", ".join(renamed)
+    if summary.unread_columns:
+        facts["not read"] = ", ".join(summary.unread_columns)
     output.facts(facts, title=f"Loaded {summary.name}")
     for title, counts in (("Kept", summary.kept), ("Dropped", summary.dropped)):
         if counts:

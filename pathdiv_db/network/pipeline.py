@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import (
     InvalidParameterError,
@@ -15,6 +17,7 @@ from pathdiv_db.errors import (
 from pathdiv_db.network import provenance
 from pathdiv_db.network.atomic import check_vacancy, new_network
 from pathdiv_db.network.graph import JunctionDelay, build_graph
+from pathdiv_db.network.graph.turns import Delay
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.osm import clear_leftovers, load_osm
@@ -50,7 +53,7 @@ def load_network(
                 report, inputs = _fill(job, source, options, urls)
                 job.check_deadline()
                 progress("Preparing the graph", 0, None)
-                delay = report.delays and JunctionDelay(job.session, job.network_id, report.delays)
+                delay = _delay(job, report)
                 with _collector_paused():
                     build_graph(job.session, job.network_id, delay)
                 provenance.record(job, report, inputs, options)
@@ -74,16 +77,26 @@ def _fill(
 
     # These import pandas, which OSM does not need.
     from pathdiv_loaders.roads import store_roads
-    from pathdiv_loaders.sources.reading import fingerprint, read_roads, with_companions
+    from pathdiv_loaders.sources.reading import fingerprint, read_roads
 
     job.progress(f"Reading {source.paths[0].name if source.paths else 'the edges'}", 0, None)
     roads = read_roads(job, source, options)
-    inputs = [provenance.file_input(path, urls.get(path)) for path in with_companions(source)]
+    inputs = [
+        provenance.file_input(path, urls.get(path)) for path in (*source.paths, *roads.companions)
+    ]
     if not inputs:
         name = f"table:{source.value}" if source.kind == "database" else type(source.value).__name__
         inputs = [{"name": name, "sha256": fingerprint(roads)}]
     _label(roads.report, options)
     return store_roads(job, roads, options.clip), inputs
+
+
+def _delay(job: Job, report: Report) -> Delay | None:
+    if penalties := report.turn_penalties:
+        return lambda before, after: np.array(
+            [penalties.get(turn, 0.0) for turn in zip(before.tolist(), after.tolist(), strict=True)]
+        )
+    return JunctionDelay(job.session, job.network_id, report.delays) if report.delays else None
 
 
 def _label(report: Report, options: Options) -> None:
@@ -92,7 +105,7 @@ def _label(report: Report, options: Options) -> None:
             f"These costs are in {report.cost_unit}, and cost_unit does not convert them.",
             "Leave it out.",
         )
-    report.cost_unit = options.cost_unit or report.cost_unit
+    report.cost_unit = options.cost_unit or report.cost_unit or report.usual_cost_unit
     report.attribution = options.attribution or report.attribution
 
 

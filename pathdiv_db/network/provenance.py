@@ -41,20 +41,21 @@ def record(job: Job, report: Report, inputs: list[Input], options: Options) -> N
     [(vertices, main_share, guessed_share, postgresql, postgis, pgrouting)] = job.session.execute(
         _MEASURE, {"id": job.network_id}
     )
+    main_share = min(main_share * (vertices / (vertices - report.lone_vertices)), 1)
     if vertices >= _SPLIT_WARNING_FROM_VERTICES and main_share < _SPLIT_WARNING_BELOW_SHARE:
         report.warnings.append(
             f"Only {main_share:.0%} of the vertices can all reach each other, and points snap only "
             "to those. Check that roads share a vertex where they meet, and that two-way roads "
             "are open both ways."
         )
-    # A warning may quote a file name that is not valid text.
-    warnings = [text.encode(errors="replace").decode() for text in report.warnings]
+    warnings = [_storable(text) for text in report.warnings]
     summary = {
         "kept": {what: count for what, count in report.kept.items() if count},
         "dropped": {why: count for why, count in report.dropped.items() if count},
         "guessed_speed_share": guessed_share,
         "main_share": main_share,
         "warnings": warnings,
+        "unread_columns": [_storable(text) for text in report.unread_columns],
     }
     versions = {
         "pathdiv": version("pathdiv"),
@@ -80,3 +81,8 @@ def record(job: Job, report: Report, inputs: list[Input], options: Options) -> N
             job.network_id,
         ],
     )
+
+
+def _storable(text: str) -> str:
+    """A file name or a heading need not be valid text."""
+    return text.replace("\0", "").encode(errors="replace").decode()

@@ -40,6 +40,8 @@ class LoadSummary:
         Each input's ``name`` and ``sha256`` and, for a file, its size in ``bytes``.
     options, versions, loaded_at
         The settings that were in force, the version of each tool, and the time.
+    unread_columns
+        The headings in a table of edges that the load did not use.
     """
 
     name: str
@@ -57,6 +59,7 @@ class LoadSummary:
     options: dict[str, Any] = field(repr=False)
     versions: dict[str, str] = field(repr=False)
     loaded_at: datetime = field(repr=False)
+    unread_columns: list[str] = field(default_factory=list, repr=False)
 
 
 def read_summary(session: Session, network_id: int) -> LoadSummary:

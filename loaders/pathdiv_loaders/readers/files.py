@@ -6,12 +6,14 @@ import hashlib
 import lzma
 import os
 import re
+import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase, BufferedReader
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from pathdiv_loaders.errors import LimitExceededError, SourceNotFoundError, UnreadableSourceError
 
@@ -19,8 +21,10 @@ TABLE_PREFIX = "table:"
 """What marks a name as that of a table in the database, and not of a file."""
 MOST_BYTES = 2**30
 """The limit on a source that is read into memory, once decompressed."""
+ZIP_MARK = b"PK\x03\x04"
 
 _CHUNK_BYTES = 2**22
+_READ_UNSEEN_BYTES = 2**26
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -69,21 +73,27 @@ def is_compressed(path: Path) -> bool:
         return not isinstance(file, BufferedReader)
 
 
-def read_start(path: Path, size: int = 4096) -> bytes:
-    """The first bytes of a file, decompressed."""
-    with _decompressed(path) as file:
+def read_start(path: Path, size: int = 4096, member: str | None = None) -> bytes:
+    """The first bytes of a file, or of one of its `archive_members`, decompressed."""
+    with _decompressed(path, member) as file:
         return file.read(size)
 
 
 def read_bytes(path: Path) -> bytes:
-    """A whole file, decompressed."""
-    chunks, size = [], 0
+    """A whole file, decompressed. One that is too large is refused without being held."""
+    if not is_compressed(path):
+        check_size(path.name, path.stat().st_size)
     with _decompressed(path) as file:
+        data = file.read(_READ_UNSEEN_BYTES)
+        size = len(data)
         while chunk := file.read(_CHUNK_BYTES):
             size += len(chunk)
             check_size(path.name, size)
-            chunks.append(chunk)
-    return b"".join(chunks)
+    check_size(path.name, size)
+    if size > len(data):
+        with _decompressed(path) as file:
+            return file.read(size)
+    return data
 
 
 def check_size(origin: str, size: int) -> None:
@@ -110,19 +120,49 @@ def archive_members(path: Path) -> list[str]:
 
 def read_member(path: Path, member: str) -> bytes:
     """One of the `archive_members`."""
+    with open_member(path, member) as file:
+        return b"".join(iter(lambda: file.read(_CHUNK_BYTES), b""))
+
+
+@contextmanager
+def open_member(path: Path, member: str) -> Iterator[Any]:
+    """Yield one of the `archive_members`, which gives no more bytes than the archive states."""
     with _reporting_damage(path), zipfile.ZipFile(path) as archive:
         try:
-            return archive.read(member)
+            file = archive.open(member)
         except RuntimeError as error:
             raise UnreadableSourceError(
                 f"{path.name} is encrypted, or packed by a rare method.", "Unpack it first."
             ) from error
+        with file:
+            yield file
+
+
+def unpack_beside(path: Path, member: str, folder: Path, wanted: str) -> Path:
+    """Copy a member into a folder, with those beside it whose names fit; returns its copy."""
+    main = PurePosixPath(member)
+    for each in archive_members(path):
+        name = PurePosixPath(each)
+        if name == main or (name.parent == main.parent and re.fullmatch(wanted, name.name)):
+            with open_member(path, each) as file, (folder / name.name).open("wb") as copy:
+                shutil.copyfileobj(file, copy)
+    return folder / main.name
+
+
+def beside(path: Path, *patterns: str) -> Path | None:
+    """The file in the same folder whose name, compressed or not, fits the earliest pattern."""
+    others = sorted(each for each in path.parent.glob("*") if each != path and each.is_file())
+    for pattern in patterns:
+        for each in others:
+            if re.fullmatch(rf"(?:{pattern})(\.(gz|bz2|xz))?", each.name, re.IGNORECASE):
+                return each
+    return None
 
 
 @contextmanager
-def _decompressed(path: Path) -> Iterator[BufferedIOBase]:
+def _decompressed(path: Path, member: str | None = None) -> Iterator[BufferedIOBase]:
     """Go by the content, because browsers unpack a download and keep its name."""
-    with _reporting_damage(path), path.open("rb") as file:
+    with _reporting_damage(path), open_member(path, member) if member else path.open("rb") as file:
         start = file.peek(10)
         if start.startswith(b"\x1f\x8b"):
             yield gzip.GzipFile(fileobj=file)

@@ -12,11 +12,12 @@ import pandas as pd
 from pathdiv_loaders.errors import InvalidParameterError, PathdivError, UnreadableSourceError
 from pathdiv_loaders.readers import files
 from pathdiv_loaders.readers.geojson import read_geojson
+from pathdiv_loaders.readers.sqlite import SQLITE_MARK, table_names
 from pathdiv_loaders.readers.text import listed, preview, quoted
 
 # Only these reach GDAL, which would otherwise follow a file that points to others or to a server.
 _SIGNATURES = {
-    b"SQLite format 3\0": "geopackage",
+    SQLITE_MARK: "geopackage",
     b"\0\0\x27\x0a": "shapefile",
     b"fgb\x03": "flatgeobuf",
     b"PAR1": "parquet",
@@ -35,7 +36,7 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 def layer_format(path: Path) -> str | None:
     """The GIS format of a file or of what it has zipped; None if it has no such format."""
     start = files.read_start(path)
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(files.ZIP_MARK):
         members = _zipped_layers(path)
         return _SUFFIXES[PurePosixPath(members[0]).suffix.lower()] if members else None
     kind = _signed_format(start) or ("geojson" if preview(start).startswith("{") else None)
@@ -66,6 +67,11 @@ def read_layer(
         kind = _signed_format(files.read_start(plain))
         if kind is None:
             return read_geojson(files.read_bytes(plain), path.name, encoding)  # type: ignore[no-any-return]
+        if kind == "geopackage" and "gpkg_contents" not in table_names(plain, path.name):
+            raise UnreadableSourceError(
+                f"{path.name} is an SQLite database, but not a GeoPackage.",
+                "Export its table as a GeoPackage or as CSV.",
+            )
         if kind == "parquet":
             return _read_parquet(plain, path)
         return _read_with_gdal(plain, path.name, layer, encoding, wanted)
@@ -91,7 +97,7 @@ def _under_plain_name(
     Also returns what remains of the choice of layer.
     """
     start = files.read_start(path)
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(files.ZIP_MARK):
         members = _zipped_layers(path)
         if len(members) > 1 or members[0].lower().endswith(".shp"):
             names = [str(PurePosixPath(member).with_suffix("")) for member in members]

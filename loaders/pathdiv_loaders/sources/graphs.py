@@ -18,30 +18,27 @@ from pathdiv_loaders.errors import InvalidParameterError, NoRoadsError, Unreadab
 from pathdiv_loaders.job import Report
 from pathdiv_loaders.osm.profile import Profile, read_profile
 from pathdiv_loaders.osm.speeds import parse_maxspeed, parse_quantity
-from pathdiv_loaders.readers import files
 from pathdiv_loaders.readers.table.frames import read_frame
-from pathdiv_loaders.readers.text import decode, quoted
+from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.xml import read_document
 from pathdiv_loaders.roads import OSM_CREDIT, Roads
-from pathdiv_loaders.sources.edges import build_roads, edge_columns
+from pathdiv_loaders.sources.edges import Context, build_roads, edge_columns
 
 # Simplifying merges ways, and GraphML holds the list of their values as Python prints it.
 _ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^\s,]+)""")
-_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+_OF_A_STREET = ("name", "way_id", "capacity", "bpr_b", "bpr_power")
+# What is read of a graph by other means than as a column, or added to it here.
+_USED = {"oneway", "two_way", "speed_guessed"}
+_USED_FROM_OSM = {"ref", "maxspeed", "speed_kph", "speed_kmh"}
 
 
 def read_graphml(path: Path) -> "nx.MultiDiGraph[Any]":
     """The graph in a file. Values stay text, as OSMnx saves them."""
-    data = files.read_bytes(path)
-    declared = _DECLARATION.match(data)
-    encoding = declared[1].decode() if declared else None
-    # An editor may change the encoding and leave the declaration.
-    text = decode(data, path.name, None if (encoding or "").lower().startswith("utf") else encoding)
+    text = read_document(path)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="networkx")
-            graph: nx.MultiDiGraph[Any] = nx.parse_graphml(
-                text.content.lstrip(), force_multigraph=True
-            )
+            graph: nx.MultiDiGraph[Any] = nx.parse_graphml(text.content, force_multigraph=True)
     except (SyntaxError, nx.NetworkXError, LookupError, TypeError, ValueError) as error:
         raise UnreadableSourceError(
             f"{path.name} is not valid GraphML: {error}.", "It may be truncated; save it again."
@@ -64,7 +61,8 @@ def graph_roads(
     report = Report("graph", versions={"networkx": version("networkx")})
     frame = _edge_frame(graph, origin)
     # A graph's edges are joined by its nodes, are one-way, and have keys that repeat.
-    fixed = {"source": "source", "target": "target", "id": None, "oneway": None}
+    fixed = {"source": "source", "target": "target", "id": None}
+    fixed |= dict.fromkeys(["oneway", "directed", "direction", "dir_flag"])
     if clash := fixed.keys() & (columns or {}).keys():
         raise InvalidParameterError(
             f"columns cannot map {min(clash)} for a graph.", "Leave it out; the graph settles it."
@@ -77,7 +75,9 @@ def graph_roads(
     table = read_frame(frame, origin, wanted)
     table.systems["geometry"] = graph.graph.get("crs") if "geometry" in table else None
     table.guessed_encoding = graph.graph.get("guessed_encoding")
-    roads = build_roads(table, report, wanted, crs=crs, speed_kmh=speed_kmh)
+    roads = build_roads(table, report, wanted, Context(as_given=True), crs=crs, speed_kmh=speed_kmh)
+    used = {*report.options["columns"].values(), *_USED, *(_USED_FROM_OSM if from_osm else ())}
+    report.unread_columns = [heading for heading in table.all_headings if heading not in used]
     if from_osm and table.headings.get("cost") == "travel_time":
         report.cost_unit = "s"
     if from_osm and "cost" not in table and table.headings.get("speed_kmh") == "speed_kmh":
@@ -186,7 +186,7 @@ def _class_speed(classes: list[str], profile: Profile) -> float:
 
 def _paired(edges: pd.DataFrame, two_way: Any) -> pd.DataFrame:
     """Fold each row into an earlier one that is the same street the other way round."""
-    same = [edges[name].astype(str) for name in ("name", "way_id", "capacity") if name in edges]
+    same = [edges[name].astype(str) for name in _OF_A_STREET if name in edges]
     if "geom" in edges:
         lines = edges["geom"].to_numpy()
         same.append(pd.Series(shapely.to_wkb(shapely.normalize(lines))))

@@ -1,6 +1,7 @@
 """Reading any source but OpenStreetMap into roads."""
 
 import hashlib
+import tempfile
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,30 +12,40 @@ import shapely
 
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
-from pathdiv_loaders.readers import layers
+from pathdiv_loaders.readers import files, layers
 from pathdiv_loaders.readers.table import read_table
 from pathdiv_loaders.roads import OSM_CREDIT, Roads
-from pathdiv_loaders.sources import tntp
-from pathdiv_loaders.sources.edges import build_roads, edge_columns
+from pathdiv_loaders.sources import aequilibrae, dimacs, gmns, matsim, sumo, tntp
+from pathdiv_loaders.sources.edges import Context, build_roads, edge_columns
+from pathdiv_loaders.sources.edges.unread import note_unread
+from pathdiv_loaders.sources.edges.vocabulary import is_aequilibrae, is_gmns
 from pathdiv_loaders.sources.identify import Source
 
+_MODELS = {
+    "tntp": tntp.read_network,
+    "sumo": sumo.read_network,
+    "matsim": matsim.read_network,
+    "dimacs": dimacs.read_network,
+}
+_COMPANIONS = r"(?i).{1,200}\.(csv|tsv|txt|xlsx|tntp|geojson|co)(\.(gz|bz2|xz))?"
 _READERS = {
     "parquet": "pyarrow",
     **dict.fromkeys(["geopackage", "shapefile", "flatgeobuf"], "pyogrio"),
 }
 
 
-def with_companions(source: Source) -> list[Path]:
-    """Every file that the source is read from."""
-    if source.kind == "tntp":
-        return [*source.paths, *filter(None, [tntp.find_nodes(source.paths[0])])]
-    return layers.companions(source.paths[0]) if source.kind == "shapefile" else [*source.paths]
-
-
 def read_roads(job: Job, source: Source, options: Options) -> Roads:
     """The network that a source holds."""
-    if source.kind == "tntp":
-        roads = tntp.read_network(source.paths[0], tntp.find_nodes(source.paths[0]), options.crs)
+    if source.member is not None:
+        with tempfile.TemporaryDirectory(prefix="pathdiv-") as folder:
+            main = files.unpack_beside(source.paths[0], source.member, Path(folder), _COMPANIONS)
+            roads = read_roads(job, Source(source.kind, (main,)), options)
+        roads.companions = []
+        return roads
+    if source.kind in _MODELS:
+        roads = _MODELS[source.kind](source.paths[0], options.crs)
+    elif source.kind == "aequilibrae":
+        roads = aequilibrae.read_network(source.paths[0], options)
     elif source.kind == "graph":
         from pathdiv_loaders.sources.graphs import graph_roads, read_graphml
 
@@ -67,19 +78,36 @@ def fingerprint(roads: Roads) -> str:
 
 
 def _from_table(job: Job, source: Source, options: Options) -> Roads:
-    columns, report = edge_columns(options.columns), Report(source.kind)
+    # Of a table in the database, only the columns that are needed leave the server.
+    columns = edge_columns(options.columns, keep_all=source.kind != "database")
+    path = source.paths[0] if source.paths else None
     given = f"table:{source.value}" if source.kind == "database" else source.value
     table = read_table(
-        source.paths[0] if source.paths else given,
+        path or given,
         columns,
         encoding=options.encoding,
         layer=options.layer,
         shape="Line",
         session=job.session,
     )
-    if reader := _READERS.get(source.kind):
-        report.versions[reader] = version(reader)
-    if {"osm_id", "osmid"}.intersection(table.all_headings):
-        report.attribution = OSM_CREDIT
     job.check_deadline()
-    return build_roads(table, report, columns, crs=options.crs, speed_kmh=options.speed_kmh)
+    if is_gmns(table.all_headings):
+        roads = gmns.read_network(table, columns, path, options)
+    else:
+        letter = aequilibrae.CAR_LETTER if is_aequilibrae(table.all_headings) else None
+        roads = build_roads(
+            table,
+            Report(source.kind),
+            columns,
+            Context(car_letter=letter),
+            crs=options.crs,
+            speed_kmh=options.speed_kmh,
+        )
+    note_unread(table, columns, roads.report)
+    if path is not None and source.kind == "shapefile":
+        roads.companions += layers.companions(path)[1:]
+    if reader := _READERS.get(source.kind):
+        roads.report.versions[reader] = version(reader)
+    if {"osm_id", "osmid", "osm_way_id"}.intersection(table.all_headings):
+        roads.report.attribution = OSM_CREDIT
+    return roads

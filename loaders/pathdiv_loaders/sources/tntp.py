@@ -6,11 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyproj
-import shapely
 
-from pathdiv_loaders import geometry
 from pathdiv_loaders.errors import (
     InvalidParameterError,
     NoRoadsError,
@@ -19,24 +16,23 @@ from pathdiv_loaders.errors import (
 )
 from pathdiv_loaders.job import Report
 from pathdiv_loaders.readers import files
-from pathdiv_loaders.readers.geojson import read_geojson
 from pathdiv_loaders.readers.table import Columns, Table, read_table
-from pathdiv_loaders.readers.table.frames import read_frame
-from pathdiv_loaders.readers.table.grid import gather
+from pathdiv_loaders.readers.table.grid import from_records, gather
 from pathdiv_loaders.readers.text import decode, preview, quoted
-from pathdiv_loaders.roads import CLOSED, Roads
+from pathdiv_loaders.roads import Roads
+from pathdiv_loaders.sources.edges import NODE_COLUMNS, Context, build_roads, edge_columns
 from pathdiv_loaders.sources.edges.costs import MOST_COST
-from pathdiv_loaders.sources.edges.shapes import choose_crs
 
 _LINK_FIELDS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"]
-_NODE_COLUMNS = Columns(
-    {
-        "node": ["node_id", "id"],
-        "x": ["lon", "longitude"],
-        "y": ["lat", "latitude"],
-        "geometry": [],
-    }
-)
+_FURTHER_FIELDS = ["speed", "toll", "link_type"]
+_MEANINGS = {
+    "source": "init_node",
+    "target": "term_node",
+    "cost": "free_flow_time",
+    "bpr_b": "b",
+    "bpr_power": "power",
+}
+_NODE_COLUMNS = Columns(NODE_COLUMNS)
 _TAG = re.compile(r"<([^<>]*)>(.*)")
 _ORIGIN = re.compile(r"origin\s*(\S+?)\s*;?", re.IGNORECASE)
 # Files round their total.
@@ -50,11 +46,15 @@ class _Document:
     comments: list[str]
     lines: list[tuple[int, str]]
 
+    @property
+    def headings(self) -> str:
+        return " ".join([self.tags.get("ORIGINAL HEADER", ""), *self.comments])
+
     def number(self, tag: str) -> float | None:
         value = self.tags.get(tag)
         if value is None:
             return None
-        if not re.fullmatch(r"[0-9]{1,18}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?", value):
+        if not re.fullmatch(r"([0-9]{1,18}\.?[0-9]*|\.[0-9]+)([eE][+-]?0?[0-9]{1,2})?", value):
             raise UnreadableSourceError(
                 f"{self.origin}: <{tag}> is {quoted(value)}, not a number.", "Correct it."
             )
@@ -88,7 +88,7 @@ def read_trips(source: str | os.PathLike[str]) -> Table:
             rows.append((number, [origin, *entry.split(":")]))
     if not rows:
         raise UnreadableSourceError(f"{document.origin} has no trips.", "Download it again.")
-    table = _table(document, ["origin", "destination", "trips"], rows)
+    table = from_records(document.origin, ["origin", "destination", "trips"], rows)
     stated, total = document.number("TOTAL OD FLOW"), table.numbers("trips", least=0).sum()
     if stated is not None and abs(total - stated) > max(_TOTAL_TOLERANCE * stated, 0.5):
         table.warnings.append(
@@ -98,58 +98,89 @@ def read_trips(source: str | os.PathLike[str]) -> Table:
     return table
 
 
-def find_nodes(path: Path) -> Path | None:
-    """The file of coordinates beside a network: ``X_node.tntp`` or ``X_nodes.geojson``."""
-    stem = re.sub(r"(_net(work)?)?(\.(tntp|txt))*(\.(gz|bz2|xz))?$", "", path.name, flags=re.I)
-    wanted = re.compile(rf"{re.escape(stem)}_nodes?\.(tntp|txt|csv|geojson)(\.gz)?", re.I)
-    beside = sorted(each for each in path.parent.glob("*") if wanted.fullmatch(each.name))
-    # GeoJSON says what its coordinates mean, and the other formats do not.
-    return min(beside, key=lambda each: files.format_suffix(each) != ".geojson", default=None)
-
-
-def read_network(path: Path, nodes: Path | None, crs: pyproj.CRS | None) -> Roads:
+def read_network(path: Path, crs: pyproj.CRS | None) -> Roads:
     """A ``*_net.tntp`` file. Links are numbered from 1, and cost their free-flow time."""
     document = _read(path)
-    report = Report("tntp")
-    table = _links(document, report)
-    edges = pd.DataFrame(
-        {
-            "edge_id": np.arange(1, len(table) + 1),
-            "source": table.integers("init_node"),
-            "target": table.integers("term_node"),
-            "cost": abs(table.numbers("free_flow_time", least=0, most=MOST_COST)),
-            "reverse_cost": CLOSED,
-            "capacity": table.numbers("capacity", least=0),
-            "bpr_b": table.numbers("b", least=0),
-            "bpr_power": table.numbers("power", least=0),
-        }
-    )
-    report.warnings += table.warnings
-    ids = np.union1d(edges["source"], edges["target"])
-    first_through = document.number("FIRST THRU NODE")
-    if first_through is None:
-        report.warnings.append(f"{path.name} has no <FIRST THRU NODE>, so routes may pass zones.")
-    through = ids >= (-np.inf if first_through is None else first_through)
-    report.kept["zones closed to through traffic"] = int((~through).sum())
-    headings = " ".join([document.tags.get("ORIGINAL HEADER", ""), *document.comments])
-    if re.search(r"time[ _]?\(min", headings, re.IGNORECASE):
-        report.cost_unit = "min"
-
-    roads = Roads(path.name, pd.DataFrame({"vertex_id": ids, "through": through}), edges, report)
+    stem = re.sub(r"(_net(work)?)?(\.(tntp|txt))*(\.(gz|bz2|xz))?$", "", path.name, flags=re.I)
+    # GeoJSON says what its coordinates mean, and the other formats do not.
+    named = (rf"{re.escape(stem)}_nodes?\.{suffix}" for suffix in ("geojson", "(tntp|txt|csv)"))
+    nodes = files.beside(path, *named)
     if nodes is None and crs is not None:
         raise InvalidParameterError(
             f"{path.name} has no file of coordinates beside it, so crs does not apply.",
             "Put X_node.tntp beside X_net.tntp, or leave out crs.",
         )
-    if nodes is not None:
-        try:
-            _add_geometry(roads, nodes, crs)
-        except PathdivError as error:
-            if crs is not None:
-                raise
-            report.options.pop("crs", None)
-            report.warnings.append(f"The network is loaded without coordinates. {error}")
+    try:
+        roads = _build(document, nodes, crs)
+    except PathdivError as error:
+        if nodes is None or crs is not None:
+            raise
+        roads = _build(document, None, None)
+        roads.report.warnings.append(f"The network is loaded without coordinates. {error}")
+    roads.companions = [nodes] if nodes else []
+    report, first_through = roads.report, document.number("FIRST THRU NODE")
+    if first_through is None:
+        report.warnings.append(f"{path.name} has no <FIRST THRU NODE>, so routes may pass zones.")
+    through = roads.vertices["vertex_id"] >= (-np.inf if first_through is None else first_through)
+    roads.vertices["through"] = through
+    report.kept["zones closed to through traffic"] = int((~through).sum())
+    if re.search(r"time[ _]?\(min", document.headings, re.IGNORECASE):
+        report.cost_unit = "min"
     return roads
+
+
+def _build(document: _Document, nodes: Path | None, crs: pyproj.CRS | None) -> Roads:
+    report = Report("tntp")
+    table = _links(document, report)
+    for name in ("init_node", "term_node"):
+        table.integers(name)
+    for name in ("capacity", "b", "power"):
+        table.numbers(name, least=0)
+    used = {*_LINK_FIELDS, *_add_charges(document, table, report)}
+    if re.search(r"capacity\W*(\w+\W+){0,2}?(per\W?|/)lane", document.headings, re.IGNORECASE):
+        if "lanes" in table:
+            table.add(
+                "capacity", table.numbers("capacity") * table.numbers("lanes", least=0), "capacity"
+            )
+            report.kept["capacities per lane, multiplied by the lanes"] = len(table)
+        else:
+            report.warnings.append(
+                f"{table.origin} gives capacities per lane but no lanes, so each link has one."
+            )
+    report.unread_columns = [name for name in table.all_headings if name not in {*used, "lanes"}]
+    names = _MEANINGS | {name: name for name in ("capacity", "length", "lanes") if name in table}
+    table.cells = {name: table.cells[field] for name, field in names.items()}
+    table.headings = names
+    context = Context(nodes=_nodes(nodes) if nodes else None)
+    roads = build_roads(table, report, edge_columns(), context, crs=crs)
+    del report.options["columns"]
+    return roads
+
+
+def _add_charges(document: _Document, table: Table, report: Report) -> list[str]:
+    """Add to each time what the factors make of toll and length; returns the columns used.
+
+    These parts do not grow with traffic, so B shrinks by as much as the cost has grown.
+    """
+    time = table.numbers("free_flow_time", least=0, most=MOST_COST)
+    cost, used = time, []
+    for tag, name in (("TOLL FACTOR", "toll"), ("DISTANCE FACTOR", "length")):
+        if factor := document.number(tag):
+            table.require(name, hint=f"Its <{tag}> needs that column.")
+            cost = cost + factor * table.numbers(name, least=0)
+            report.options[tag.lower().replace(" ", "_")] = factor
+            used.append(name)
+    if used:
+        share = np.divide(time, cost, out=np.ones(len(table)), where=cost > 0)
+        table.add("b", table.numbers("b") * share, "b")
+        table.add("free_flow_time", cost, "free_flow_time")
+    tolls = set(table.texts("toll")) if "toll" in table else set()
+    if "TOLL FACTOR" not in document.tags and any(re.search("[1-9]", t or "") for t in tolls):
+        report.warnings.append(
+            f"{table.origin} has tolls but no <TOLL FACTOR>, so they cost nothing. "
+            "To count them, add that line with the time that one unit of toll is worth."
+        )
+    return used
 
 
 def _read(path: Path) -> _Document:
@@ -167,10 +198,6 @@ def _read(path: Path) -> _Document:
         elif data := line.partition("~")[0].strip():
             document.lines.append((number, data))
     return document
-
-
-def _table(document: _Document, names: list[str], rows: list[tuple[int, list[str]]]) -> Table:
-    return gather(document.origin, names, rows, Columns(dict.fromkeys(names, ())), typed=True)
 
 
 def _links(document: _Document, report: Report) -> Table:
@@ -198,52 +225,31 @@ def _links(document: _Document, report: Report) -> Table:
                 finding, "Download it again or, if you removed links, correct the number."
             )
         report.warnings.append(f"{finding} All were loaded.")
-    # Some files order the columns differently, and say so in the comment above them.
-    names = _LINK_FIELDS
-    for comment in document.comments:
-        words = comment.lower().strip("~#; \t").split()
-        if len(words) == width and all(words.count(name) == 1 for name in _LINK_FIELDS):
+    return from_records(document.origin, _field_names(document, width), rows)
+
+
+def _field_names(document: _Document, width: int) -> list[str]:
+    """The standard order, unless a comment or the original header names the columns."""
+    names = [*_LINK_FIELDS, *_FURTHER_FIELDS][:width]
+    names += [f"column {number + 1}" for number in range(len(names), width)]
+    for comment in [document.tags.get("ORIGINAL HEADER", ""), *document.comments]:
+        text = re.sub(r" *\([^()]*\)", "", comment.lower()).strip("~#; \t")
+        words = text.split()
+        if len(words) == len(set(words)) == width and set(_LINK_FIELDS) <= set(words):
             names = words
-    return _table(document, names, [(number, fields[: len(names)]) for number, fields in rows])
-
-
-def _add_geometry(roads: Roads, path: Path, crs: pyproj.CRS | None) -> None:
-    table = _nodes(path)
-    if "geometry" in table:
-        places = table.cells["geometry"]
-        other = (shapely.get_type_id(places) != shapely.GeometryType.POINT) | shapely.is_empty(
-            places
-        )
-        table.refuse(other, "geometry", "is not a point", "Give each node a point.")
-        given = shapely.get_coordinates(places)
-    else:
-        table.require("x", "y")
-        given = np.column_stack([table.numbers("x"), table.numbers("y")])
-    points = geometry.to_wgs84(
-        given, choose_crs(crs, table.systems.get("geometry"), table.origin, roads.report)
-    )
-    if (wrong := geometry.off_the_globe(points)).any():
-        raise UnreadableSourceError(
-            f"{table.where(int(wrong.argmax()))} is not a longitude and latitude.",
-            "Name the coordinates' system with --crs (crs in Python).",
-        )
-    nodes = pd.Index(table.integers("node"))
-    table.refuse(nodes.duplicated(), "node", "is listed twice", "Keep one row for each node.")
-    ids = roads.vertices["vertex_id"]
-    if not (known := ids.isin(nodes)).all():
-        raise UnreadableSourceError(f"{path.name} lacks node {ids[~known].iloc[0]}.", "Add it.")
-    at = [nodes.get_indexer(pd.Index(roads.edges[end])) for end in ("source", "target")]
-    roads.vertices["geom"] = geometry.point_shapes(points[nodes.get_indexer(pd.Index(ids))])
-    roads.edges["geom"] = geometry.straight_lines(points[at[0]], points[at[1]])
-    roads.edges["length_m"] = geometry.distances_m(points[at[0]], points[at[1]])
+        elif len(cells := re.split(r" *\t\s*", text) if "\t" in text else words) == width:
+            # Other words for the first seven, and columns of the file's own after them.
+            further = [
+                next((name for name in ("toll", "lanes") if name in cell), cell)
+                for cell in cells[len(_LINK_FIELDS) :]
+            ]
+            if "capacity" in text and len({*_LINK_FIELDS, *further}) == width:
+                names = [*_LINK_FIELDS, *further]
+    return names
 
 
 def _nodes(path: Path) -> Table:
-    suffix = files.format_suffix(path)
-    if suffix == ".geojson":
-        frame = read_geojson(files.read_bytes(path), path.name)
-        table = read_frame(frame, path.name, _NODE_COLUMNS)
-    elif suffix == ".csv":
+    if files.format_suffix(path) in (".geojson", ".csv"):
         table = read_table(path, _NODE_COLUMNS)
     else:
         document = _read(path)
@@ -253,5 +259,5 @@ def _nodes(path: Path) -> Table:
             named = rows.pop(0)[1]
             header = named if _NODE_COLUMNS.score(named) == len(header) else header
         table = gather(path.name, header, rows, _NODE_COLUMNS)
-    table.require("node")
+    table.require("node", *(() if "geometry" in table else ("x", "y")))
     return table

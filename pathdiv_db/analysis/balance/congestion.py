@@ -37,15 +37,16 @@ _LARGEST_TIME = 1e100
 
 _LINKS = """
     SELECT array_send(array_agg(d.link)), array_send(array_agg(d.cost)),
-        array_send(array_agg(coalesce(capacity, 'NaN'))),
+        array_send(array_agg(coalesce(d.capacity, e.capacity, 'NaN'))),
         array_send(array_agg(coalesce(d.lanes, 'NaN'))),
         array_send(array_agg(coalesce(array_position(%(classes)s::text[], class) - 1, -1))),
-        array_send(array_agg(coalesce(bpr_b, 'NaN'))),
-        array_send(array_agg(coalesce(bpr_power, 'NaN')))
+        array_send(array_agg(coalesce(d.b, bpr_b, 'NaN'))),
+        array_send(array_agg(coalesce(d.power, bpr_power, 'NaN')))
     FROM pathdiv.edge e, LATERAL (VALUES
-        (pathdiv.link(edge_id, true), e.cost, e.lanes),
-        (pathdiv.link(edge_id, false), reverse_cost, reverse_lanes)
-    ) d (link, cost, lanes)
+        (pathdiv.link(edge_id, true), e.cost, e.lanes, NULL, NULL, NULL),
+        (pathdiv.link(edge_id, false), reverse_cost, reverse_lanes,
+            reverse_capacity, reverse_bpr_b, reverse_bpr_power)
+    ) d (link, cost, lanes, capacity, b, power)
     WHERE network_id = %(id)s AND d.cost >= 0
 """
 

@@ -16,6 +16,11 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
+def without_unit(heading: str) -> str:
+    """A heading without what stands in brackets at its end."""
+    return _BRACKETED_UNIT.sub("", heading)
+
+
 @dataclass(frozen=True)
 class Columns:
     """The columns that a reader wants.
@@ -68,7 +73,7 @@ class Columns:
                 wanted = heading_key(chosen)
                 if positions := exact or [i for i, key in enumerate(keys) if key and key == wanted]:
                     found[name] = positions
-        without_units = [heading_key(_BRACKETED_UNIT.sub("", heading)) for heading in headings]
+        without_units = [heading_key(without_unit(heading)) for heading in headings]
         for spelling in (keys, without_units):
             free: dict[str, list[int]] = {}
             taken = {position for positions in found.values() for position in positions}

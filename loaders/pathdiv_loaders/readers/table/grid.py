@@ -66,6 +66,19 @@ def gather(
     )
 
 
+def from_records(
+    origin: str,
+    names: Sequence[str],
+    records: Iterable[tuple[int, list[str]]],
+    *,
+    literal: Iterable[str] = (),
+) -> Table:
+    """A table of the numbered rows that a parser has made, with every column wanted."""
+    table = gather(origin, names, records, Columns(dict.fromkeys(names, ())), typed=True)
+    table.literal = set(literal)
+    return table
+
+
 def _data_rows(
     origin: str,
     header: list[str],

@@ -7,7 +7,7 @@ PLAIN = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
 """A number as programs write it."""
 EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """A number such as 1.234, whose mark could set off decimals or thousands."""
-MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "\\N"]
+MISSING = ["", "NA", "NaN", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "\\N"]
 """How programs write that a number is missing."""
 
 OTHER_MARK = {".": ",", ",": "."}

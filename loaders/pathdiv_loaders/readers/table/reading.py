@@ -10,6 +10,7 @@ import psycopg
 
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
 from pathdiv_loaders.readers import files, layers
+from pathdiv_loaders.readers.foreign import refuse_foreign
 from pathdiv_loaders.readers.table.columns import Columns
 from pathdiv_loaders.readers.table.database import read_database_table
 from pathdiv_loaders.readers.table.delimited import read_delimited
@@ -51,6 +52,7 @@ def read_table(
     if session is not None and isinstance(source, str) and source.startswith(files.TABLE_PREFIX):
         return read_database_table(session, source.removeprefix(files.TABLE_PREFIX), columns)
     path = files.existing_file(source)
+    refuse_foreign(path)
     if layers.layer_format(path) is not None:
         frame = layers.read_layer(path, layer=layer, encoding=encoding, wanted=shape)
         # GDAL's own row numbers are no column of the user's.
@@ -60,12 +62,7 @@ def read_table(
         table.kept = [column.infer_objects() for column in table.kept]
         return table
     start = files.read_start(path)
-    if start.startswith(b"\xd0\xcf\x11\xe0") or b"opendocument.spreadsheet" in start[:100]:
-        raise UnreadableSourceError(
-            f"{path.name} is an .xls, .ods or password-protected workbook.",
-            "Save it as CSV, or as .xlsx without a password.",
-        )
-    if not start.startswith(b"PK\x03\x04"):
+    if not start.startswith(files.ZIP_MARK):
         return read_delimited(files.read_bytes(path), path.name, columns, encoding)
     members = files.archive_members(path)
     if "[Content_Types].xml" in members:

@@ -23,6 +23,7 @@ _SHORTENED_FROM = 10**11
 _NOT_AN_ID = re.compile(r"nan|[+-]?inf(inity)?|#.*[!?]|#+|[-?]", re.IGNORECASE)
 # Digits that a number would lose: leading zeros, a plus, or more than a float holds.
 _CODE = r"^[+]|^-?0[0-9]|^-?[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
+_WHOLE = "^(0|-?[1-9][0-9]{0,17})$"
 _LOST_DIGITS = "Export the ids as whole numbers or as text, so that they keep every digit."
 
 
@@ -45,6 +46,8 @@ class Table:
     """The coordinate system that the source declares for a column of geometries."""
     kept: list[Any] = field(default_factory=list)
     """With `Columns.keep_all`, every column: a Series if the source has types, else Arrow text."""
+    literal: set[str] = field(default_factory=set)
+    """Columns whose ids are names, so that 007 is not 7 and 1.10 is not 1.1."""
     positions: dict[str, int] = field(default_factory=dict)
     """Where each wanted column stands among `all_headings`."""
     warnings: list[str] = field(default_factory=list)
@@ -128,6 +131,13 @@ class Table:
     def ids(self, name: str) -> tuple[NDArray[np.int64], dict[int, str]]:
         """A column of ids: the whole numbers, and by position the texts, where the number is 0."""
         cells = self.cells[name]
+        if name in self.literal:
+            cells = self._strings(name)
+            self.refuse(np.asarray(pc.equal(cells, "")), name, "", "Give every row an id.")
+            whole = pc.match_substring_regex(cells, _WHOLE)
+            values = np.array(pc.cast(pc.if_else(whole, cells, "0"), pa.int64()), np.int64)
+            named = np.flatnonzero(~np.asarray(whole))
+            return values, dict(zip(named.tolist(), cells.take(named).to_pylist(), strict=True))
         if self._is_numeric(name) and pa.types.is_floating(cells.type):
             floats = self.numbers(name, hint="Give every row an id.")
             exact_below = 2.0 ** (np.finfo(cells.type.to_pandas_dtype()).nmant + 1)
@@ -146,6 +156,54 @@ class Table:
             else:
                 labels[position] = text
         return values, labels
+
+    def keys(self, name: str) -> "pd.Index[Any]":
+        """A column of `ids` in one piece, to join tables on."""
+        values, labels = self.ids(name)
+        keys = values.astype(object if labels else np.int64)
+        keys[list(labels)] = list(labels.values())
+        index: pd.Index[Any] = pd.Index(keys, dtype=keys.dtype)
+        return index
+
+    def has_names(self, name: str) -> bool:
+        """Whether some id in a column is not a whole number."""
+        try:
+            return bool(self.ids(name)[1])
+        except UnreadableSourceError:
+            return not self._is_numeric(name)
+
+    def codes(self, name: str) -> list[str | None]:
+        """Ids that may be missing, such as those of zones, in a spelling that all files share."""
+        given = np.array([cell is not None for cell in self._cleared(name).to_pylist()], bool)
+        filled = self.take(given)
+        codes = np.full(len(self), None, object)
+        try:
+            codes[given] = [str(key) for key in filled.keys(name)]
+        except UnreadableSourceError:
+            # Census tracts are numbered 1.01 and 1.02 beside 2.
+            spelled = (re.sub(r"^0*([0-9]+)(\.0+)?$", r"\1", t or "") for t in filled.texts(name))
+            codes[given] = list(spelled)
+        return list(codes)
+
+    def is_blank(self, name: str) -> bool:
+        """Whether no cell of a column has a value."""
+        return bool(self._cleared(name).null_count == len(self))
+
+    def add(self, name: str, numbers: NDArray[np.float64], heading: str) -> None:
+        """Add a column that was worked out from the one with this heading."""
+        self.cells[name], self.headings[name] = pa.array(numbers), heading
+
+    def take(self, wanted: NDArray[np.bool_]) -> "Table":
+        """The rows where ``wanted`` is true. Their warnings join those of this table."""
+        if wanted.all():
+            return self
+        at = np.flatnonzero(wanted)
+        return replace(
+            self,
+            cells={name: cells.take(at) for name, cells in self.cells.items()},
+            rows=[self.rows[position] for position in at.tolist()],
+            kept=[column.take(at) for column in self.kept],
+        )
 
     def typed(self, name: str) -> "pd.Series[Any]":
         """A wanted column as `others` would give it."""
@@ -171,7 +229,7 @@ class Table:
             return cells.reset_index(drop=True)
         filled = pc.if_else(pc.is_in(cells, pa.array(numerals.MISSING)), None, cells)
         if filled.null_count < len(filled):
-            if pc.all(pc.match_substring_regex(filled, "^(0|-?[1-9][0-9]{0,17})$")).as_py():
+            if pc.all(pc.match_substring_regex(filled, _WHOLE)).as_py():
                 whole = pd.array(pc.cast(filled, pa.int64()).to_pylist(), "Int64")
                 return pd.Series(whole, dtype="Int64" if filled.null_count else "int64")
             digits = pc.all(pc.match_substring_regex(filled, "^[^a-df-zA-DF-Z]*$")).as_py()
@@ -208,10 +266,13 @@ class Table:
             cells = pa.array([None if cell is None else str(cell) for cell in cells])
         return pc.cast(cells, pa.string()).fill_null("")
 
+    def _cleared(self, name: str) -> Any:
+        cells = self._strings(name)
+        return pc.if_else(pc.is_in(cells, pa.array(numerals.MISSING)), None, cells)
+
     def _numerals(self, name: str) -> Any:
         """A column's numbers as programs write them, null where missing; other text stays."""
-        cells = self._strings(name)
-        cells = pc.if_else(pc.is_in(cells, pa.array(numerals.MISSING)), None, cells)
+        cells = self._cleared(name)
         if pc.all(pc.match_substring_regex(cells, numerals.PLAIN), min_count=0).as_py():
             either = pc.match_substring_regex(cells, numerals.EITHER)
             dotted = pc.match_substring(cells, ".")

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, PathdivError, UnreadableSourceError
+from pathdiv_loaders.readers import files
 from pathdiv_loaders.readers.table.columns import Columns
 from pathdiv_loaders.readers.table.grid import HEADER_WITHIN_ROWS, gather
 from pathdiv_loaders.readers.table.table import Table
 from pathdiv_loaders.readers.text import listed, quoted
+from pathdiv_loaders.readers.xml import refuse_entities
 
 # Excel keeps 15 digits of a number.
 _EXACT_BELOW = 10**15
@@ -20,6 +22,9 @@ def read_workbook(path: Path, origin: str, columns: Columns, sheet: str | None) 
     """Read the named sheet, or else the one whose header names most of the wanted columns."""
     import openpyxl
 
+    for member in files.archive_members(path):
+        with files.open_member(path, member) as part:
+            refuse_entities(part, origin)
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from pathdiv_loaders import geometry
 from pathdiv_loaders.errors import NoRoadsError, UnreadableSourceError
 from pathdiv_loaders.job import Report
 from pathdiv_loaders.readers.table import Columns, Table
 from pathdiv_loaders.readers.table.columns import heading_key
-from pathdiv_loaders.readers.text import quoted
 from pathdiv_loaders.roads import Roads
-from pathdiv_loaders.sources.edges.costs import read_costs
+from pathdiv_loaders.sources.edges.access import open_to_cars
+from pathdiv_loaders.sources.edges.context import Context
+from pathdiv_loaders.sources.edges.costs import Costs
 from pathdiv_loaders.sources.edges.noding import node
-from pathdiv_loaders.sources.edges.shapes import read_lines
+from pathdiv_loaders.sources.edges.shapes import read_drawing
 from pathdiv_loaders.sources.edges.topology import connect
 
 _ENDS_HINT = (
@@ -23,15 +23,13 @@ _ENDS_HINT = (
     "Name other headings like this: --column source=HEADING (columns in Python)."
 )
 _VAGUE = ("source", "from", "to")
-_ABOUT_DIRECTION = re.compile(
-    r"rev[a-z]*[\W_]*co|cost.*(rev|back)|back.*cost|(one|two)[\W_]*way|direct|^dir$", re.IGNORECASE
-)
 
 
 def build_roads(
     table: Table,
     report: Report,
     columns: Columns,
+    context: Context,
     *,
     crs: pyproj.CRS | None = None,
     speed_kmh: float | None = None,
@@ -42,16 +40,24 @@ def build_roads(
         table.require("source", "target", hint=_ENDS_HINT)
     if not len(table):
         raise NoRoadsError(f"{table.origin} has no rows.", "Export it again, with its rows.")
-    lines = read_lines(table, crs, report)
+    for_cars = open_to_cars(table, context, report)
     if "source" in table:
-        vertices, edges = connect(table, lines, report)
-        lines = None if lines is None else edges["geom"].to_numpy()
-        edges = pd.concat([edges, _values(table, lines, columns, speed_kmh, report)], axis=1)
-    elif lines is None:
-        raise NoRoadsError(f"{table.origin} has neither lines nor source and target.", _ENDS_HINT)
+        # Every row takes part, so that ids and vertices do not depend on who may use it.
+        drawing = read_drawing(table, context, crs, report)
+        vertices, edges = connect(table, drawing, report)
+        table, edges = table.take(for_cars), edges[for_cars].reset_index(drop=True)
+        report.lone_vertices = len(vertices) - len(np.union1d(edges["source"], edges["target"]))
+        lines = None if drawing is None else edges["geom"].to_numpy()
+        values = Costs(table, columns, context, report).read(lines, speed_kmh)
+        edges = pd.concat([edges, _described(table, values, report)], axis=1)
     else:
-        vertices, edges = node(lines, _values(table, lines, columns, speed_kmh, report), report)
-    _warn_of_directions(table, columns, edges, report)
+        table = table.take(for_cars)
+        if (drawing := read_drawing(table, context, crs, report)) is None:
+            raise NoRoadsError(
+                f"{table.origin} has neither lines nor source and target.", _ENDS_HINT
+            )
+        values = Costs(table, columns, context, report).read(drawing.lines, speed_kmh)
+        vertices, edges = node(drawing.lines, _described(table, values, report), report)
     report.options["columns"] = table.headings
     report.warnings += table.warnings
     return Roads(table.origin, vertices, edges, report)
@@ -68,12 +74,15 @@ def _set_aside_unused(table: Table, columns: Columns) -> None:
         in_full = [heading_key(table.headings[name]) for name in ends] == ["source", "target"]
         if not in_full and not any(_starts_with_number(table, name) for name in ends):
             unused |= {name for name in ends if heading_key(table.headings[name]) in _VAGUE}
-    if "cost" in table:
-        unused |= {"speed_kmh", "speed_mph"} - set(columns.chosen)
-    # Tables of directed edges list a two-way street twice, and may mark both rows as two-way.
-    directed = "source" in table and "source" not in unused and "oneway" not in columns.chosen
-    if directed or "reverse_cost" in table:
-        unused.add("oneway")
+    speeds = {"speed_kmh", "speed_mph", "reverse_speed_kmh"} - set(columns.chosen)
+    has_speed = any(name in table for name in ("speed_kmh", "speed_mph", "free_speed"))
+    if "cost" in table and has_speed and "cost" not in columns.chosen and table.is_blank("cost"):
+        unused |= {"cost", "reverse_cost"}
+    elif "cost" in table:
+        unused |= speeds
+    if "free_speed" in table:
+        by_choice = any(columns.chosen.get(name) for name in ("cost", "speed_kmh", "speed_mph"))
+        unused |= {"free_speed"} if by_choice else speeds
     table.headings = {name: text for name, text in table.headings.items() if name not in unused}
 
 
@@ -81,34 +90,28 @@ def _starts_with_number(table: Table, name: str) -> bool:
     return any(re.fullmatch(r"-?[0-9.]+", text or "") for text in table.texts(name)[:1])
 
 
-def _values(
-    table: Table,
-    lines: geometry.Lines | None,
-    columns: Columns,
-    speed_kmh: float | None,
-    report: Report,
-) -> pd.DataFrame:
-    """Everything about each row but its ends and its line."""
-    length_m = None if lines is None else geometry.lengths_m(lines)
-    if "length_m" in table:
-        stated = table.numbers("length_m", least=0, most=1e9, optional=length_m is not None)
-        length_m = stated if length_m is None else np.where(np.isnan(stated), length_m, stated)
-    rows = read_costs(table, length_m, speed_kmh, columns, report)
-    if length_m is not None:
-        rows["length_m"] = length_m
+def _described(table: Table, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """Add to the costs everything else about each row but its ends and its line."""
     for name in ("name", "class"):
         if name in table:
             rows[name] = table.texts(name)
     for name in ("capacity", "bpr_b", "bpr_power"):
-        if name in table:
-            rows[name] = table.numbers(name, least=0, optional=True)
+        for each in (name, f"reverse_{name}"):
+            if each in table:
+                rows[each] = table.numbers(each, least=0, optional=True)
     # Routes do not depend on these, so an odd value is no reason to refuse the table.
     for name in ("lanes", "reverse_lanes"):
         if name in table:
             try:
                 rows[name] = table.numbers(name, least=0, optional=True)
             except UnreadableSourceError as error:
+                if "lane_capacity" in table:
+                    raise
                 report.warnings.append(f"{error.cause} The column is left out.")
+    if "lane_capacity" in table:
+        _add_lane_capacity(table, rows)
+    if "lanes" in rows and "reverse_lanes" not in rows and "directed" in table:
+        rows["reverse_lanes"] = rows["lanes"].where(rows["reverse_cost"] >= 0)
     line_id = "id" if "source" not in table and "way_id" not in table else "way_id"
     if line_id in table:
         whole = [
@@ -118,23 +121,10 @@ def _values(
     return rows
 
 
-def _warn_of_directions(
-    table: Table, columns: Columns, edges: pd.DataFrame, report: Report
-) -> None:
-    """Point out a column that seems to give directions, if leaving it unread may matter."""
-    if any(name in table or name in columns.chosen for name in ("reverse_cost", "oneway")):
-        return
-    heading = next((text for text in table.all_headings if _ABOUT_DIRECTION.search(text)), None)
-    if heading is None:
-        return
-    if "source" in table:
-        ends = list(zip(edges["source"].tolist(), edges["target"].tolist(), strict=True))
-        if not set(ends).isdisjoint(
-            (target, source) for source, target in ends if source != target
-        ):
-            return
-    report.warnings.append(
-        f"Every row of {table.origin} is {'one' if 'source' in table else 'two'}-way, since column "
-        f"{quoted(heading)} was not read. To use it, add --column oneway=HEADING or "
-        "--column reverse_cost=HEADING (columns in Python)."
-    )
+def _add_lane_capacity(table: Table, rows: pd.DataFrame) -> None:
+    """Where a row has no capacity of its own, it has that of its lanes, or of one."""
+    per_lane = table.numbers("lane_capacity", least=0, optional=True)
+    for way in ("", "reverse_") if "reverse_lanes" in table else ("",):
+        lanes = rows[f"{way}lanes"].fillna(1) if f"{way}lanes" in rows else 1
+        own = rows.get(f"{way}capacity", pd.Series(np.nan, rows.index))
+        rows[f"{way}capacity"] = own.where(own > 0, pd.Series(per_lane) * lanes).fillna(own)

@@ -11,6 +11,7 @@ from pathdiv_loaders.geometry import Lines, Points
 from pathdiv_loaders.job import Report
 from pathdiv_loaders.readers.table import Table
 from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.sources.edges.shapes import Drawing
 
 Ints = NDArray[np.int64]
 
@@ -19,7 +20,9 @@ _EDGE_ID_BITS = 62
 _NOTABLE_GAP_M = 25
 
 
-def connect(table: Table, lines: Lines | None, report: Report) -> tuple[pd.DataFrame, pd.DataFrame]:
+def connect(
+    table: Table, drawing: Drawing | None, report: Report
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The vertices, and for each row its id, its ends and its line from source to target."""
     ids, labels = _numbered(table, ["source", "target"], "vertex", report)
     vertex_ids, ends = np.unique(ids, return_inverse=True)
@@ -27,8 +30,8 @@ def connect(table: Table, lines: Lines | None, report: Report) -> tuple[pd.DataF
     if labels:
         vertices["label"] = [labels.get(vertex) for vertex in vertex_ids.tolist()]
     edges = _edge_ids(table, report).assign(source=ids[:, 0], target=ids[:, 1])
-    if lines is not None:
-        points, edges["geom"] = _place(table, ends.reshape(-1, 2), _joined(table, lines), report)
+    if drawing is not None:
+        points, edges["geom"] = _place(table, ends.reshape(-1, 2), drawing, report)
         vertices["geom"] = geometry.point_shapes(points)
     return vertices, edges
 
@@ -42,7 +45,8 @@ def _numbered(
     texts = sorted(
         (row, side, text) for side, (_, found) in enumerate(read) for row, text in found.items()
     )
-    if len(texts) == 1 and len(table) > 2:
+    literal = names[0] in table.literal
+    if len(texts) == 1 and len(table) > 2 and not literal:
         row, side, _ = texts[0]
         raise table.error(row, names[side], "is the only id that is not a number", "Correct it.")
     numbers: dict[str, int] = {}
@@ -52,7 +56,9 @@ def _numbered(
         if number >= 2**63:
             raise table.error(row, names[side], "is not a whole number", "Correct it.")
         ids[row, side] = number
-    if texts:
+    if literal:
+        report.kept[f"{kind} ids that are text, kept as label"] = len(numbers)
+    elif texts:
         row, side, text = texts[0]
         report.warnings.append(
             f"{table.where(row, names[side])}: {quoted(text)} is not a whole number. Such {kind} "
@@ -92,11 +98,16 @@ def _joined(table: Table, lines: Lines) -> Lines:
     return lines
 
 
-def _place(table: Table, ends: Ints, lines: Lines, report: Report) -> tuple[Points, Lines]:
+def _place(table: Table, ends: Ints, drawing: Drawing, report: Report) -> tuple[Points, Lines]:
     """Where each vertex lies, and the lines turned to run from source to target."""
+    lines = _joined(table, drawing.lines)
     drawn = ~shapely.is_missing(lines)
     tips = np.stack(geometry.end_points(lines[drawn]), axis=1)
-    points = _positions(int(ends.max()) + 1, ends[drawn], tips)
+    if drawing.tips is None:
+        points = _positions(int(ends.max()) + 1, ends[drawn], tips)
+    else:
+        points = np.empty((int(ends.max()) + 1, 2))
+        points[ends] = drawing.tips
     if (unplaced := np.isnan(points[ends]).any(axis=(1, 2))).any():
         raise UnreadableSourceError(
             f"{table.where(int(unplaced.argmax()))} has no geometry, "
@@ -117,7 +128,7 @@ def _place(table: Table, ends: Ints, lines: Lines, report: Report) -> tuple[Poin
     if (gaps > _NOTABLE_GAP_M).any():
         report.warnings.append(
             f"{table.where(np.flatnonzero(drawn)[row[gaps.argmax()]])}: the line ends "
-            f"{gaps.max():,.0f} m from where other rows put its vertex. Ends more than "
+            f"{gaps.max():,.0f} m from where its vertex lies. Ends more than "
             f"{_NOTABLE_GAP_M} m off: {(gaps > _NOTABLE_GAP_M).sum():,}. Routes follow the ids."
         )
     return points, lines

@@ -1,10 +1,11 @@
 """The columns of an edge table, and the headings that other tools give them."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from pathdiv_loaders.errors import UnreadableSourceError
 from pathdiv_loaders.readers.table import Columns
-from pathdiv_loaders.readers.table.columns import heading_key
+from pathdiv_loaders.readers.table.columns import heading_key, without_unit
 from pathdiv_loaders.readers.text import quoted
 
 _ALIASES = {
@@ -27,32 +28,125 @@ _ALIASES = {
     "y2": [],
     "speed_kmh": ["speed_kph", "kmh", "maxspeed", "speed_limit", "speed"],
     "speed_mph": ["mph", "speed_limit_mph", "maxspeed_mph"],
+    "reverse_speed_kmh": [],
+    "free_speed": [],
     "oneway": [],
+    "directed": [],
+    "direction": ["dir"],
+    "dir_flag": [],
+    "uses": ["allowed_uses"],
     "length_m": [],
+    "length": [
+        *["length_km", "length_mi", "length_miles", "length_ft", "distance", "length_in_mile"],
+        *["length_in_km", "length_in_meter"],
+    ],
+    "geometry_id": [],
     "name": ["street_name", "road_name", "fullname"],
     "class": ["highway", "fclass", "road_class"],
     "way_id": ["osm_id"],
     "lanes": [],
     "reverse_lanes": ["reverse_la"],
     "capacity": [],
-    "bpr_b": [],
-    "bpr_power": [],
+    "lane_capacity": ["capacity_per_lane"],
+    "bpr_b": ["bpr_alpha", "vdf_alpha1", "vdf_alpha"],
+    "bpr_power": ["bpr_beta", "vdf_beta1", "vdf_beta"],
+    "reverse_capacity": [],
+    "reverse_bpr_b": [],
+    "reverse_bpr_power": [],
+}
+_GMNS_MARKS = {
+    "directed",
+    "dirflag",
+    "freespeed",
+    "alloweduses",
+    "facilitytype",
+    "vdffftt1",
+    "vdffftt",
+}
+_GMNS_TIMES = ["vdf_fftt1", "vdf_fftt", "free_flow_time", "fftt", "travel_time", "cost_s"]
+# What AequilibraE and TransCAD give for each direction, as speed_ab and speed_ba or as AB_Speed.
+_EACH_WAY = {
+    "cost": ["free_flow_time", "travel_time", "fftime", "fftt", "time", "cost"],
+    "speed_kmh": ["speed"],
+    "capacity": ["capacity"],
+    "lanes": ["lanes"],
+    "bpr_b": ["alpha", "b"],
+    "bpr_power": ["beta", "power"],
 }
 
 
 _OSM2PGROUTING_COSTS = {"cost", "reverse_cost", "cost_s", "reverse_cost_s"}
 
 
+def is_gmns(headings: Sequence[str]) -> bool:
+    """Whether these are the headings of a GMNS link table, in which some mean other things."""
+    keys = set(_by_key(headings))
+    marked = keys & _GMNS_MARKS or {"linkid", "lanes"} <= keys
+    return bool(marked) and {"fromnodeid", "tonodeid"} <= keys and "reversecost" not in keys
+
+
+def is_aequilibrae(headings: Sequence[str]) -> bool:
+    """Whether these are the headings of AequilibraE's links."""
+    return {"anode", "bnode", "direction"} <= set(_by_key(headings))
+
+
+def _by_key(headings: Sequence[str]) -> dict[str, str]:
+    return {heading_key(without_unit(heading)): heading for heading in reversed(headings)}
+
+
+def _implied(headings: Sequence[str], chosen: Mapping[str, str | None]) -> dict[str, str | None]:
+    """The columns that only the other headings give away."""
+    taken = {heading_key(heading) for heading in chosen.values() if heading}
+    free = _by_key([heading for heading in headings if heading_key(heading) not in taken])
+
+    def first(*names: str) -> str | None:
+        return next((free[key] for key in map(heading_key, names) if key in free), None)
+
+    found: dict[str, str | None] = {}
+    for b, power in (("alpha", "beta"), ("b", "power")):
+        if first(b) and first(power) and not first("bpr_b", "vdf_alpha1", "vdf_alpha"):
+            found |= {"bpr_b": first(b), "bpr_power": first(power)}
+    # osm2pgrouting's plain cost is a length in degrees.
+    if _OSM2PGROUTING_COSTS.issubset(headings) and "reverse_cost" not in chosen:
+        found["cost"] = "cost_s"
+    if is_gmns(headings):
+        by_speed = chosen.get("speed_kmh") or chosen.get("speed_mph")
+        # Beside a time or a speed, cost is money.
+        if by_speed or first("free_speed", *_GMNS_TIMES):
+            found["cost"] = None if by_speed else first(*_GMNS_TIMES)
+        found["capacity"] = first("vdf_cap1", "vdf_cap", "link_capacity")
+        found["lane_capacity"] = (
+            None if "capacity" in chosen else first("lane_capacity", "capacity")
+        )
+        if heading := first("facility_type", "link_type_name"):
+            found["class"] = heading
+        return found
+    found["free_speed"] = None
+    if is_aequilibrae(headings):
+        named = {"uses": first("modes"), "length_m": first("distance"), "class": first("link_type")}
+        found |= {name: heading for name, heading in named.items() if heading}
+    for name, stems in _EACH_WAY.items():
+        own = chosen.get(name)
+        if own is not None:
+            stems = [re.sub(r"(?i)^ab[\W_]*|[\W_]*ab$", "", own)]
+        for stem in stems:
+            forward, back = (first(f"{stem}_{way}", f"{way}_{stem}") for way in ("ab", "ba"))
+            if back and (forward or own) and chosen.get(name, "") is not None:
+                found |= {name: forward, f"reverse_{name}": back}
+            elif forward:
+                found[name] = forward
+            if forward or first(stem):
+                break
+    return found
+
+
 class _EdgeColumns(Columns):
-    """Keeps the costs of the two directions in one unit, in a table that has several."""
+    """Reads a heading in the sense of the tool that wrote it, and both directions in one unit."""
 
     def locate(self, headings: Sequence[str], origin: str) -> dict[str, int]:
-        chosen = dict(self.chosen)
-        # osm2pgrouting's plain cost is a length in degrees.
-        if _OSM2PGROUTING_COSTS.issubset(headings) and "reverse_cost" not in chosen:
-            chosen.setdefault("cost", "cost_s")
+        chosen = _implied(headings, self.chosen) | dict(self.chosen)
         positions = Columns(self.aliases, chosen).locate(headings, origin)
-        if "cost" not in positions or "reverse_cost" in chosen:
+        if "cost" not in positions or "reverse_cost" in chosen or is_gmns(headings):
             return positions
         keys = [heading_key(heading) for heading in headings]
         cost = keys[positions["cost"]]
@@ -69,6 +163,8 @@ class _EdgeColumns(Columns):
         return positions
 
 
-def edge_columns(chosen: Mapping[str, str | None] | None) -> Columns:
+def edge_columns(
+    chosen: Mapping[str, str | None] | None = None, *, keep_all: bool = False
+) -> Columns:
     """The columns to look for, given the user's own mapping."""
-    return _EdgeColumns(_ALIASES, chosen or {})
+    return _EdgeColumns(_ALIASES, chosen or {}, keep_all)

@@ -1,0 +1,66 @@
+"""Which rows of an edge table are open to cars."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pathdiv_loaders.errors import NoRoadsError
+from pathdiv_loaders.job import Report
+from pathdiv_loaders.readers.table import Table
+from pathdiv_loaders.readers.table.columns import heading_key
+from pathdiv_loaders.readers.table.numerals import MISSING
+from pathdiv_loaders.readers.text import listed, quoted
+from pathdiv_loaders.sources.edges.context import Context
+
+# OpenStreetMap's highways, and GMNS's facility types.
+_NOT_FOR_CARS = (
+    {"footway", "steps", "path", "pedestrian", "cycleway", "bridleway", "corridor", "elevator"}
+    | {"platform", "busway", "busguideway", "viaferrata", "construction", "proposed", "abandoned"}
+    | {"sidewalk", "crosswalk", "bikeway"}
+)
+_OTHER_USES = {"walk", "bike", "bicycle", "truck", "bus", "transit", "rail", "pt"}
+
+
+def open_to_cars(table: Table, context: Context, report: Report) -> NDArray[np.bool_]:
+    """A row's uses decide, and its class where it names none."""
+    classes, uses = (_texts(table, name) for name in ("class", "uses"))
+    by_class = ~classes.map({text: heading_key(text) for text in set(classes)}).isin(_NOT_FOR_CARS)
+    by_use = uses.map({text: _admits_cars(text, context) for text in set(uses)}).astype(bool)
+    stated = ~uses.isin(MISSING)
+    allowed = np.where(stated, by_use, by_class)
+    if allowed.all():
+        return allowed
+    if not allowed.any() and stated.any():
+        raise NoRoadsError(
+            f"No row of {table.origin} is open to cars: column {quoted(table.headings['uses'])} "
+            f"has {listed(sorted(set(uses)))}.",
+            "Write auto or car there, or load every row with --column uses= (columns in Python).",
+        )
+    if context.as_given or not allowed.any():
+        report.warnings.append(
+            f"{table.origin} has {(~allowed).sum():,} edges that are not for cars, such as "
+            "footways and steps. They are loaded as roads."
+        )
+        return np.full(len(table), True)
+    report.dropped["edges closed to cars"] = int((~allowed & stated).sum())
+    report.dropped["footways, steps and other ways not for cars"] = int((~allowed & ~stated).sum())
+    return allowed
+
+
+def words(text: str) -> set[str]:
+    """The items of a list of uses."""
+    return {heading_key(word) for word in re.split(r"[,;|/\s]+", text)} - {""}
+
+
+def _texts(table: Table, name: str) -> "pd.Series[str]":
+    texts = table.texts(name) if name in table else [None] * len(table)
+    return pd.Series([text or "" for text in texts], dtype=object)
+
+
+def _admits_cars(text: str, context: Context) -> bool:
+    named = words(text)
+    if context.car_letter and not named & (context.car_uses | _OTHER_USES):
+        return context.car_letter in text
+    return bool(named & context.car_uses)

@@ -1,0 +1,35 @@
+"""What the rest of a source says about its table of edges."""
+
+from dataclasses import dataclass
+
+from pathdiv_loaders.readers.table import Table
+
+NODE_COLUMNS = {
+    "node": ["node_id", "id"],
+    "x": ["x_coord", "lon", "longitude"],
+    "y": ["y_coord", "lat", "latitude"],
+    "geometry": [],
+}
+CAR_USES = frozenset(
+    {"all", "any", "auto", "autos", "automobile", "car", "cars", "sov", "passenger", "drive"}
+    | {"vehicle", "motorcar", "motorvehicle"}
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """By default nothing is known: the table stands alone."""
+
+    nodes: Table | None = None
+    """Where the vertices lie, with the `NODE_COLUMNS`."""
+    crs: object = None
+    length_unit: str | None = None
+    speed_unit: str | None = None
+    gmns: bool = False
+    """Whether ``length`` counts even without a declared unit, and times are in minutes."""
+    car_uses: frozenset[str] = CAR_USES
+    """The words in ``uses`` that admit cars, in lower case and without punctuation."""
+    car_letter: str | None = None
+    """The letter that admits cars, if ``uses`` has a letter for each mode."""
+    as_given: bool = False
+    """Whether every row is a road, whatever its class or uses."""

@@ -1,0 +1,109 @@
+"""A MATSim network, in version 1 or 2 of its format."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pyproj
+
+from pathdiv_loaders import geometry
+from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
+from pathdiv_loaders.job import Report
+from pathdiv_loaders.readers.table.grid import from_records
+from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.xml import Element, read_elements
+from pathdiv_loaders.roads import Roads
+from pathdiv_loaders.sources.edges import Context, build_roads, edge_columns
+from pathdiv_loaders.sources.edges.rules import own_ids
+
+_LINK_FIELDS = {
+    "id": "id",
+    "source": "from",
+    "target": "to",
+    "length_m": "length",
+    "freespeed": "freespeed",
+    "capacity": "capacity",
+    "lanes": "permlanes",
+    "uses": "modes",
+    "class": "type",
+    "name": "name",
+}
+# Version 2 keeps these in child elements.
+_NESTED = {"type": "type", "osm:way:highway": "type", "osm:way:name": "name", "name": "name"}
+_PERIOD = re.compile(r"([0-9]{1,6}):([0-9]{1,2})(?::([0-9]{1,2}))?|([0-9]{1,9}(?:\.[0-9]*)?)")
+
+
+def read_network(path: Path, crs: pyproj.CRS | None) -> Roads:
+    """The links whose modes include car, with their capacities per hour. All are one-way."""
+    report = Report("matsim", cost_unit="s")
+    nodes, links, bans = [], [], []
+    hours, declared = 1.0, None
+    for element in read_elements(path):
+        given = element.attributes
+        if element.tag == "node":
+            nodes.append((element.line, [given.get(name, "") for name in ("id", "x", "y")]))
+        elif element.tag == "link":
+            given.setdefault("modes", "car")
+            given["modes"] = given["modes"].strip() or "no mode"
+            given["type"] = given.get("type", "").removeprefix("highway.")
+            # Infinite speeds are usual on links that only join others.
+            given["freespeed"] = given.get("freespeed", "").replace("Infinity", "1e300")
+            links.append((element.line, [given.get(name, "") for name in _LINK_FIELDS.values()]))
+        elif element.tag == "links" and "capperiod" in given:
+            hours = _hours(given["capperiod"], path)
+        elif element.tag == "attribute" and element.parent and (owner := element.parent.parent):
+            name = given.get("name", "")
+            if (owner.tag, name) == ("network", "coordinateReferenceSystem"):
+                declared = _system(element.text.strip(), report)
+            elif owner.tag == "link" and name in _NESTED:
+                owner.attributes.setdefault(_NESTED[name], element.text)
+            elif owner.tag == "link" and name == "disallowedNextLinks":
+                bans += [[owner.attributes.get("id"), *rest] for rest in _next_links(element, path)]
+
+    table = from_records(path.name, list(_LINK_FIELDS), links, literal={"id", "source", "target"})
+    table.headings = dict(_LINK_FIELDS)
+    speeds = table.numbers("freespeed", least=0)
+    with np.errstate(all="ignore"):
+        seconds = np.where(speeds > 0, table.numbers("length_m", least=0) / speeds, -1)
+    table.add("cost", seconds, "freespeed")
+    places = from_records(path.name, ["node", "x", "y"], nodes, literal={"node"})
+    context = Context(nodes=places, crs=declared, car_uses=frozenset({"car"}))
+    roads = build_roads(table, report, edge_columns(), context, crs=crs)
+    del report.options["columns"]
+    edges = roads.edges
+    edges["capacity"] /= hours
+    edges["speed_kmh"] = (3.6 * edges["length_m"] / edges["cost"]).where(edges["cost"] > 1e-9)
+    ids = dict(zip(own_ids(edges).astype(str), edges["edge_id"].tolist(), strict=True))
+    roads.forbidden = [[2 * ids[each] for each in ban] for ban in bans if ids.keys() >= set(ban)]
+    return roads
+
+
+def _hours(period: str, path: Path) -> float:
+    match = _PERIOD.fullmatch(period.strip())
+    parts = zip(match.groups("0"), (3600, 60, 1, 1), strict=True) if match else ()
+    if not (seconds := sum(float(part) * size for part, size in parts)):
+        raise UnreadableSourceError(
+            f"{path.name} has a capperiod of {quoted(period)}.", "Write it as 01:00:00."
+        )
+    return seconds / 3600
+
+
+def _system(name: str, report: Report) -> pyproj.CRS | None:
+    if name in ("", "Atlantis"):  # MATSim's name for nowhere
+        return None
+    try:
+        return geometry.parse_crs(name)
+    except InvalidParameterError as error:
+        report.warnings.append(f"The network's coordinate system is not used. {error}")
+        return None
+
+
+def _next_links(element: Element, path: Path) -> list[list[str]]:
+    try:
+        return [list(map(str, rest)) for rest in json.loads(element.text).get("car", []) if rest]
+    except (AttributeError, TypeError, ValueError, RecursionError):
+        raise UnreadableSourceError(
+            f"{path.name}, line {element.line}: disallowedNextLinks is malformed.",
+            'Write it as {"car":[["LINK"]]}.',
+        ) from None
