@@ -44,7 +44,10 @@ from .methods.strategies import DisjointPenalization as DisjointPenalization
 from .methods.strategies import GraphRandomization as GraphRandomization
 from .methods.strategies import IterativeStrategy as IterativeStrategy
 from .methods.strategies import KShortestPaths as KShortestPaths
+from .methods.strategies import LinkElimination as LinkElimination
+from .methods.strategies import LogPenalization as LogPenalization
 from .methods.strategies import PathPenalization as PathPenalization
+from .methods.strategies import PenalizeOnce as PenalizeOnce
 from .methods.strategies import PathRandomization as PathRandomization
 from .methods.strategies import Strategy as Strategy
 from .network.summary import LoadSummary as LoadSummary

@@ -11,7 +11,14 @@ MOST_ALTERNATIVES = 50
 _LARGEST_SEED = 2**63 - 1
 
 
-def number(name: str, value: object, *, above: float | None = None, least: float = 0) -> float:
+def number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    least: float = 0,
+    most: float = math.inf,
+) -> float:
     """A finite number that is greater than ``above`` if that is given, else at least ``least``."""
     if isinstance(value, Real) and not isinstance(value, bool):
         try:
@@ -19,6 +26,10 @@ def number(name: str, value: object, *, above: float | None = None, least: float
         except OverflowError:
             checked = math.inf
         if math.isfinite(checked) and (checked >= least if above is None else checked > above):
+            if checked > most:
+                raise LimitExceededError(
+                    f"{name} is {checked:g}, and the limit is {most:,.0f}.", "Give a smaller one."
+                )
             return checked
     wanted = f" of at least {least:g}" if above is None else f" above {above:g}"
     raise InvalidParameterError(

@@ -165,11 +165,18 @@ class Oracle:
         """The rule of a built-in strategy. ``normals(round, links)`` gives the noise."""
         ceiling = 1e9 * self.shortest(stops)
         big = 2 * math.fsum(self.original.values()) or 1
+        load = defaultdict(int)
 
         def update(costs, path, number):
             if strategy.method == "pp":
                 for link in set(path):
                     costs[link] = min(costs[link] * (1 + strategy.p), max(ceiling, costs[link]))
+            elif strategy.method in ("pp-log", "pp-once"):
+                for link in set(path):
+                    load[link] += 1
+                    rise = math.log(1 + load[link]) if strategy.method == "pp-log" else 1
+                    f = self.original[link]
+                    costs[link] = min(f * (1 + strategy.q * rise), max(ceiling, f))
             elif strategy.method == "pp-inf":
                 costs.update(dict.fromkeys(path, big))
             else:

@@ -1,6 +1,7 @@
 """The cost session: all that a strategy can ask and do, whatever the engine."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -49,6 +50,8 @@ class CostSession(ABC):
         The cost of the trip's shortest path before any change.
     total_cost
         The sum of the costs of all directed edges before any change.
+    note
+        What a strategy has to say about its paths. It is stored with the run, and warned of.
     """
 
     def __init__(
@@ -58,9 +61,12 @@ class CostSession(ABC):
         self.round = 0
         self.shortest_cost = shortest_cost
         self.total_cost = total_cost
+        self.note: str | None = None
         self._shortest_delay = shortest_delay
         self._ceiling_reached = False
         self._found: dict[Path, Path] = {}
+        self._loads: Counter[int] = Counter()
+        self._uncounted: list[Path] = []
 
     def shortest_path(self) -> Path:
         """The cheapest legal path at the current costs."""
@@ -76,6 +82,24 @@ class CostSession(ABC):
     def current(self, edges: Edges) -> Floats:
         """The current cost of each edge; -1 if it is closed."""
         return self._current(_links(edges))
+
+    def original(self, edges: Edges) -> Floats:
+        """The cost of each edge before any change; -1 if it is closed."""
+        return self._original_costs(_links(edges))
+
+    def load(self, edges: Edges) -> Ints:
+        """For each edge, how many of the paths found so far use it."""
+        while self._uncounted:
+            self._loads.update({*self._uncounted.pop().edges.tolist()})
+        return np.fromiter(map(self._loads.__getitem__, _links(edges).tolist()), np.int64)
+
+    def rescale(self, edges: Edges, factor: float | Floats) -> None:
+        """Give each edge its original cost times a factor, one for all or one each.
+
+        Earlier changes to it are forgotten. The ceiling applies.
+        """
+        links = _links(edges)
+        self._ceiling_reached |= self._rescale(links, _factors(factor, len(links)))
 
     def multiply(self, edges: Edges, factor: float) -> None:
         """Multiply the current cost of each edge, up to the ceiling."""
@@ -105,7 +129,7 @@ class CostSession(ABC):
 
     def _hand_out(self, path: Path) -> Path:
         """Keep the path for storing, where a strategy that shuffles its copy cannot spoil it."""
-        self._found.setdefault(path, path)
+        self._uncounted.append(self._found.setdefault(path, path))
         return Path(*(None if each is None else each.copy() for each in vars(path).values()))  # type: ignore[arg-type]
 
     @abstractmethod
@@ -123,6 +147,13 @@ class CostSession(ABC):
 
     @abstractmethod
     def _current(self, links: Ints) -> Floats: ...
+
+    @abstractmethod
+    def _original_costs(self, links: Ints) -> Floats: ...
+
+    @abstractmethod
+    def _rescale(self, links: Ints, factors: Floats) -> bool:
+        """Set c to ``min(f × factor, max(ceiling, f))``; say whether any was capped."""
 
     @abstractmethod
     def _scale(self, links: Ints, factor: float, amount: float) -> bool:
@@ -164,6 +195,19 @@ def _links(edges: Edges) -> Ints:
             "edges must be a flat list of whole numbers.", "Pass path.edges, or a part of it."
         )
     return np.ascontiguousarray(links, np.int64)
+
+
+def _factors(factor: float | Floats, count: int) -> Floats:
+    if np.ndim(factor) == 0:
+        return np.full(count, checks.number("factor", factor))
+    factors = np.asarray(factor)
+    fitting = factors.shape == (count,) and factors.dtype.kind in "iuf"
+    if not (fitting and np.isfinite(factors).all() and (factors >= 0).all()):
+        raise InvalidParameterError(
+            f"These factors do not fit {count} edges.",
+            "Give one finite number of at least 0, or one for each edge.",
+        )
+    return np.ascontiguousarray(factors, np.float64)
 
 
 def _noise(delta: float, tau: float) -> tuple[float, float]:

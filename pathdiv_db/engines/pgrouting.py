@@ -64,6 +64,12 @@ class PgRoutingSession(CostSession):
     def _scale(self, links: Ints, factor: float, amount: float) -> bool:
         return bool(self._change("_scale(%s, %s, %s)", links, factor, amount))
 
+    def _original_costs(self, links: Ints) -> Floats:
+        return np.array(self._change("original_costs(%s)", links), np.float64)
+
+    def _rescale(self, links: Ints, factors: Floats) -> bool:
+        return bool(self._change("_rescale(%s, %s)", links, _listed(factors)))
+
     def _set(self, links: Ints, cost: float) -> None:
         self._change("set_costs(%s, %s)", links, cost)
 
@@ -83,7 +89,10 @@ class PgRoutingSession(CostSession):
         return [Path(decode_array(links), decode_array(costs)) for links, costs in rows]
 
     def _change(self, call: LiteralString, links: Ints, *arguments: object) -> object:
-        # As text, an array is ready several times sooner than through the driver's adapters.
-        listed = "{" + ",".join(map(str, links.tolist())) + "}"
-        [(result,)] = self._session.execute(f"SELECT pathdiv.{call}", [listed, *arguments])
+        [(result,)] = self._session.execute(f"SELECT pathdiv.{call}", [_listed(links), *arguments])
         return result
+
+
+def _listed(values: Ints | Floats) -> str:
+    """As text, an array is ready several times sooner than through the driver's adapters."""
+    return "{" + ",".join(map(str, values.tolist())) + "}"

@@ -71,7 +71,7 @@ def diversify(
         ceiling_reached=costs._ceiling_reached,
         engine=engine.name,
         pruned=engine.prune,
-        note=_shortfall(strategy, len(paths), k),
+        note=costs.note or _shortfall(strategy, len(paths), k),
         shortest_delay=costs._shortest_delay,
     )
 

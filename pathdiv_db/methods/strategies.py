@@ -1,14 +1,21 @@
-"""The paper's five methods, and the base classes for one of your own."""
+"""The built-in methods, and the base classes for one of your own."""
 
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, ClassVar
+
+import numpy as np
 
 from pathdiv_db import checks
 from pathdiv_db.engines.costs import CostSession
 from pathdiv_db.engines.path import Path
+from pathdiv_db.methods.elimination import eliminate_links
+
+LARGEST_Q = 1e6
+"""Beyond it, the cost of an unused edge would be lost in rounding."""
 
 
 class Strategy(ABC):
@@ -66,6 +73,34 @@ class PathPenalization(IterativeStrategy):
 
 
 @dataclass(frozen=True)
+class LogPenalization(IterativeStrategy):
+    """Make an edge that L paths use cost 1 + q × ln(1 + L) times its original cost."""
+
+    method = "pp-log"
+    q: float = 0.3
+
+    def __post_init__(self) -> None:
+        checks.number("q", self.q, above=0, most=LARGEST_Q)
+
+    def update(self, costs: CostSession, path: Path) -> None:
+        costs.rescale(path.edges, 1 + self.q * np.log(1 + costs.load(path.edges)))
+
+
+@dataclass(frozen=True)
+class PenalizeOnce(IterativeStrategy):
+    """Make a used edge cost 1 + q times its original cost, however many paths use it."""
+
+    method = "pp-once"
+    q: float = 2
+
+    def __post_init__(self) -> None:
+        checks.number("q", self.q, above=0, most=LARGEST_Q)
+
+    def update(self, costs: CostSession, path: Path) -> None:
+        costs.rescale(path.edges, 1 + self.q)
+
+
+@dataclass(frozen=True)
 class DisjointPenalization(IterativeStrategy):
     """Make each used edge dearer than all unused ones together (p → ∞)."""
 
@@ -116,6 +151,16 @@ class KShortestPaths(Strategy):
         yield from costs.k_shortest_paths(k)
 
 
+@dataclass(frozen=True)
+class LinkElimination(Strategy):
+    """The distinct shortest paths without one edge, then without two, and so on (BFS-LE)."""
+
+    method = "bfs-le"
+
+    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
+        return islice(eliminate_links(costs), k)
+
+
 METHODS: dict[str, type[Strategy]] = {
     kind.method: kind
     for kind in (
@@ -124,5 +169,8 @@ METHODS: dict[str, type[Strategy]] = {
         PathRandomization,
         PathPenalization,
         DisjointPenalization,
+        LogPenalization,
+        PenalizeOnce,
+        LinkElimination,
     )
 }

@@ -145,6 +145,14 @@ BEGIN
     PERFORM pathdiv._keep_session(s);
 END $$;
 
+-- PostgreSQL raises an error where other languages round to infinity or to zero.
+CREATE OR REPLACE FUNCTION pathdiv._times(cost double precision, factor double precision)
+RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE
+    WHEN factor > 1 AND cost > 1e300 / factor THEN 1e300
+    WHEN factor > 0 AND factor < 1 AND cost < 1e-300 / factor THEN 0
+    ELSE cost * factor END;
+
 -- Returns whether the ceiling was reached.
 CREATE OR REPLACE FUNCTION pathdiv._scale(links bigint[], factor double precision, amount double precision)
 RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
@@ -158,14 +166,29 @@ BEGIN
     SELECT array_agg(least(wanted, greatest(ceiling_cost, cost))),
         coalesce(bool_or(cost >= 0 AND wanted > greatest(ceiling_cost, cost)), false)
     INTO costs, capped
-    FROM unnest(known.costs) cost,
-        -- PostgreSQL raises an error where other languages round to infinity or to zero.
-        LATERAL (SELECT CASE
-            WHEN factor > 1 AND cost > 1e300 / factor THEN 1e300
-            WHEN factor > 0 AND factor < 1 AND cost < 1e-300 / factor THEN 0
-            ELSE cost * factor END + least(amount, 1e300)) raised (wanted);
+    FROM unnest(known.costs) cost, LATERAL (SELECT pathdiv._times(cost, factor) + least(amount, 1e300)) raised (wanted);
     s.ceiling_reached := s.ceiling_reached OR capped;
     PERFORM pathdiv._write_costs(s, links, costs, may_fall => factor < 1);
+    RETURN capped;
+END $$;
+
+-- Each link's cost becomes its original times its own factor. Returns whether the ceiling was reached.
+CREATE OR REPLACE FUNCTION pathdiv._rescale(links bigint[], factors double precision[])
+RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+    s pathdiv._session := known.s;
+    ceiling_cost double precision := 1e9 * s.shortest_cost;
+    costs double precision[];
+    capped boolean;
+    fallen boolean;
+BEGIN
+    SELECT array_agg(least(wanted, most)), coalesce(bool_or(wanted > most), false), bool_or(least(wanted, most) < cost)
+    INTO costs, capped, fallen
+    FROM (SELECT unnest(known.originals), unnest(known.costs), unnest(factors)) old (original, cost, factor),
+        LATERAL (SELECT pathdiv._times(original, factor), greatest(ceiling_cost, original)) new (wanted, most);
+    s.ceiling_reached := s.ceiling_reached OR capped;
+    PERFORM pathdiv._write_costs(s, links, costs, may_fall => fallen);
     RETURN capped;
 END $$;
 
@@ -188,6 +211,18 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION pathdiv.current_costs IS
 'The cost of each directed edge in the open cost session, in the network''s cost unit; -1 if closed.';
+
+CREATE OR REPLACE FUNCTION pathdiv.original_costs(links bigint[])
+RETURNS double precision[] LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+BEGIN
+    PERFORM pathdiv._keep_session(known.s);
+    RETURN known.originals;
+END $$;
+COMMENT ON FUNCTION pathdiv.original_costs IS
+'The cost of each directed edge when the cost session was opened, in the network''s cost unit; -1 if closed.';
 
 CREATE OR REPLACE FUNCTION pathdiv.multiply_costs(links bigint[], factor double precision)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$

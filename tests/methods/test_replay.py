@@ -19,6 +19,8 @@ ITERATIVE = [
     pdv.PathPenalization(0.03),
     pdv.PathPenalization(0.3),
     pdv.PathPenalization(500),
+    pdv.LogPenalization(0.8),
+    pdv.PenalizeOnce(2),
     pdv.DisjointPenalization(),
     pdv.GraphRandomization(0.1),
     pdv.GraphRandomization(0.6),

@@ -86,6 +86,18 @@ class MemorySession(CostSession):
         self._write(positions, costs)
         return capped
 
+    def _original_costs(self, links: Ints) -> Floats:
+        costs = self._original[self._positions(links)]
+        return np.where(costs < np.inf, costs, -1.0)
+
+    def _rescale(self, links: Ints, factors: Floats) -> bool:
+        positions = self._positions(links)
+        original = self._original[positions]
+        with np.errstate(over="ignore", invalid="ignore"):
+            wanted, most = original * factors, original.clip(min=CEILING * self.shortest_cost)
+        self._write(positions, np.minimum(wanted, most))
+        return bool((wanted > most).any())
+
     def _set(self, links: Ints, cost: float) -> None:
         self._assign(links, np.full(len(links), cost))
 
