@@ -47,8 +47,8 @@ from .methods.strategies import KShortestPaths as KShortestPaths
 from .methods.strategies import LinkElimination as LinkElimination
 from .methods.strategies import LogPenalization as LogPenalization
 from .methods.strategies import PathPenalization as PathPenalization
-from .methods.strategies import PenalizeOnce as PenalizeOnce
 from .methods.strategies import PathRandomization as PathRandomization
+from .methods.strategies import PenalizeOnce as PenalizeOnce
 from .methods.strategies import Strategy as Strategy
 from .network.summary import LoadSummary as LoadSummary
 from .results.metrics import Metrics as Metrics
