@@ -14,7 +14,7 @@ from pathdiv_loaders.readers.text import quoted
 
 HEADER_WITHIN_ROWS = 100
 _BATCH_ROWS = 500
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|合计):?", re.IGNORECASE
 )
 
@@ -112,7 +112,7 @@ def _without_total(
         last = row
     number, cells = last
     label = next(cell for cell in map(str.strip, cells) if cell)
-    if _TOTAL.fullmatch(label):
+    if TOTAL.fullmatch(label):
         warnings.append(f"{origin}, row {number} holds totals, and was left out.")
     else:
         yield last

@@ -33,6 +33,11 @@ def tidy(cell: str) -> str:
     return cell.removeprefix("'")
 
 
+def code(cell: str) -> str:
+    """An id without the zeros that some programs put before or after a whole number."""
+    return re.sub(r"^0*([0-9]+)(\.0+)?$", r"\1", cell)
+
+
 def plain(cell: str, mark: str) -> str | None:
     """The number as programs write it, if the cell is one with this decimal mark."""
     if _GROUPED[mark].fullmatch(cell):

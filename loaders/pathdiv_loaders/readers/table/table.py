@@ -181,8 +181,7 @@ class Table:
             codes[given] = [str(key) for key in filled.keys(name)]
         except UnreadableSourceError:
             # Census tracts are numbered 1.01 and 1.02 beside 2.
-            spelled = (re.sub(r"^0*([0-9]+)(\.0+)?$", r"\1", t or "") for t in filled.texts(name))
-            codes[given] = list(spelled)
+            codes[given] = [numerals.code(text or "") for text in filled.texts(name)]
         return list(codes)
 
     def is_blank(self, name: str) -> bool:

@@ -57,7 +57,8 @@ def _choose(sheets: list[Any], origin: str, columns: Columns, name: str | None) 
         raise UnreadableSourceError(
             f"{origin} has such a table on several sheets: "
             f"{listed([sheet.title for sheet in best])}.",
-            "Save the one that you mean as a file of its own, or load it with --layer.",
+            "Save the one that you mean as a file of its own, or name it: with --layer for a "
+            "network, with --matrix for trips.",
         )
     return best[0]
 

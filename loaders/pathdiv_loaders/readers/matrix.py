@@ -1,0 +1,138 @@
+"""A square matrix of trips, with origins down the side and destinations along the top."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pathdiv_loaders.errors import LimitExceededError, UnreadableSourceError
+from pathdiv_loaders.readers.table import Columns, Table, TableSource, read_table
+from pathdiv_loaders.readers.table.frames import read_frame
+from pathdiv_loaders.readers.table.grid import TOTAL
+from pathdiv_loaders.readers.text import quoted
+
+# Spreadsheets show a zero as a dash.
+_EMPTY = ["", "0", "-", "–", "—"]
+
+
+@dataclass(frozen=True)
+class _Cells(Sequence[str]):
+    """What to call each cell in a message, worked out only when one is needed."""
+
+    origins: Sequence[str]
+    destinations: Sequence[str]
+    row: NDArray[Any]
+    column: NDArray[Any]
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, at: Any) -> Any:
+        return f"from {self.origins[self.row[at]]} to {self.destinations[self.column[at]]}"
+
+
+class _Square(Columns):
+    """Finds the first of the widest rows that could be a list of zones."""
+
+    def score(self, cells: Sequence[str]) -> int:
+        zones = [cell.strip() for cell in cells[1:] if cell.strip()]
+        return len(zones) if len(set(zones)) > len(zones) / 2 else 0
+
+    def locate(self, headings: Sequence[str], origin: str) -> dict[str, int]:
+        return {"zone": 0} if headings else {}
+
+
+def read_square(source: TableSource, sheet: str | None, most: int) -> Table | None:
+    """The cells that hold trips, as `pairs_table` has them; None if this is no such matrix."""
+    square = _Square({"zone": []}, keep_all=True)
+    if isinstance(source, pd.DataFrame):
+        # The origins are in the index, as after a pivot, or in the first column.
+        flat = source.rename_axis(index=[None] * source.index.nlevels)
+        indexed = pd.concat([pd.Series(list(flat.index), flat.index, name=""), flat], axis=1)
+        grids = (read_frame(frame, "The DataFrame", square) for frame in (flat, indexed))
+        found = (_from_grid(grid, most) for grid in grids)
+        return next((table for table in found if table is not None), None)
+    return _from_grid(read_table(source, square, layer=sheet), most)
+
+
+def pairs_table(
+    origin: str,
+    origins: Sequence[str],
+    destinations: Sequence[str],
+    cells: tuple[NDArray[Any], NDArray[Any]],
+    trips: Any,
+) -> Table:
+    """A row for each of these cells, with its ``origin``, ``destination`` and ``trips``."""
+    for side, zones in (("origin", origins), ("destination", destinations)):
+        if (repeated := pd.Index(zones).duplicated()).any():
+            raise UnreadableSourceError(
+                f"{origin} lists zone {quoted(zones[int(repeated.argmax())])} twice as {side}.",
+                "Give each zone one row and one column.",
+            )
+    columns = {
+        "origin": pa.array(origins, pa.string()).take(cells[0]),
+        "destination": pa.array(destinations, pa.string()).take(cells[1]),
+        "trips": pa.array(trips),
+    }
+    return Table(
+        origin=origin,
+        all_headings=list(columns),
+        headings={name: name for name in columns},
+        cells=columns,
+        rows=_Cells(origins, destinations, *cells),
+        kept=[columns["origin"], columns["destination"], pd.Series(np.asarray(trips))],
+        literal={"origin", "destination"},
+        positions={name: at for at, name in enumerate(columns)},
+    )
+
+
+def check_cells(origin: str, count: int, most: int) -> None:
+    """Refuse a matrix with more cells that hold trips than a table may have rows."""
+    if count > most:
+        raise LimitExceededError(
+            f"{origin} has trips in more than {most:,} cells, which is the limit.",
+            "Merge nearby zones, or set the smallest cells to 0.",
+        )
+
+
+def _from_grid(grid: Table, most: int) -> Table | None:
+    at = [i for i, text in enumerate(grid.all_headings) if i and text and not TOTAL.fullmatch(text)]
+    if not at or not len(grid):
+        return None
+    top = {"zone": pa.array([grid.all_headings[i] for i in at])}
+    destinations = Table(grid.origin, [], {"zone": ""}, top, at).codes("zone")
+    origins = grid.codes("zone")
+    named = [i for i, zone in enumerate(origins) if not TOTAL.fullmatch(zone or "")]
+    shared = set(origins) & set(destinations)
+    if len(shared) < max(2, min(len(named), len(at)) * 0.75):
+        return None
+    grid.refuse(pd.isna(np.array(origins, object)), "zone", "", "Start each row with its zone.")
+    if lone := sorted(map(str, {*(origins[i] for i in named), *destinations} - shared)):
+        grid.warnings.append(
+            f"{grid.origin} is not square: zone {quoted(lone[0])} has only a row or only a column "
+            f"({len(lone):,} such zones in all). Check that the file is complete."
+        )
+    texts = pa.concat_arrays([_texts(grid.kept[i]).take(named) for i in at])
+    filled = np.flatnonzero(~np.asarray(pc.is_in(texts, pa.array(_EMPTY))))
+    column, row = np.divmod(filled, len(named))
+    sides = [str(origins[i]) for i in named], list(map(str, destinations))
+    written = pairs_table(grid.origin, *sides, (row, column), np.zeros(len(filled)))
+    written.cells["trips"], written.usual_mark = texts.take(filled), grid.usual_mark
+    trips = written.numbers("trips", least=0, optional=True, hint="Give a number of trips.")
+    check_cells(grid.origin, int((trips > 0).sum()), most)
+    order = np.lexsort((column, row))
+    order = order[trips[order] > 0]
+    table = pairs_table(grid.origin, *sides, (row[order], column[order]), trips[order])
+    table.warnings = grid.warnings + written.warnings
+    return table
+
+
+def _texts(column: Any) -> Any:
+    if isinstance(column, pd.Series):
+        return pa.array(["" if pd.isna(cell) else str(cell) for cell in column], pa.string())
+    return column
