@@ -2,7 +2,8 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -ra
 # Whole files, in the order that tests/conftest.py gives them.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
-SERVER_TESTS := $(wildcard $(addprefix tests/,sql trips engines methods results batch analysis/balance))
+SERVER_TESTS := $(wildcard $(addprefix tests/,sql trips engines methods results batch analysis/balance)) \
+	tests/dependability/test_team_server.py
 
 # Containers often set this. Each Python that a test starts would then compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE

@@ -12,6 +12,7 @@ from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.network import Network
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.study import Study
+from pathdiv_db.db.address import safeguards
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning
 from pathdiv_db.network.arguments import check_flags, checked_options
@@ -278,6 +279,13 @@ class Database:
         with self._connection.session() as session:
             shown = show.qgis.contents.of_results(session, kind, ids, pair)
             show.qgis.project.write_project(session, shown, target, overwrite=overwrite)
+        if ignored := safeguards(self.dsn):
+            warnings.warn(
+                f"QGIS does not take {', '.join(ignored)} from a project. Put the address with its "
+                "options in ~/.pg_service.conf, and write the project with --dsn service=NAME.",
+                PathdivWarning,
+                stacklevel=2,
+            )
         return target
 
     def close(self) -> None:

@@ -48,10 +48,13 @@ def psql(
 ) -> None:
     """Open psql on the database."""
     from pathdiv_db.db import programs
-    from pathdiv_db.db.address import as_environment, without_secrets
+    from pathdiv_db.db.address import as_environment, safeguards, without_secrets
 
     program = programs.client("psql")
     conninfo = _prepared(dsn)
+    recent = [name for name in safeguards(conninfo) if name in ("require_auth", "sslcertmode")]
+    if recent and programs.major(program) < 16:
+        output.warning(f"psql may ignore {' and '.join(recent)}, which came with version 16.")
     # In the environment, the password is out of sight and psql's own -d and -U still count.
     environment = os.environ | as_environment(conninfo)
     # A service file would outrank the environment.
@@ -84,11 +87,17 @@ def status(as_json: options.Json = False) -> None:
         raise typer.Exit(_NOT_RUNNING)
 
 
-def doctor(dsn: options.Dsn = None, as_json: options.Json = False) -> None:
-    """Say what is found and what is missing. Changes nothing."""
+def doctor(
+    all_paths: Annotated[
+        bool, typer.Option("--all-paths", help="Check every stored path, however long it takes.")
+    ] = False,
+    dsn: options.Dsn = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say what is found, what is missing and which stored paths are broken. Changes nothing."""
     from pathdiv_db.db.health import examine
 
-    findings = examine(dsn)
+    findings = examine(dsn, all_paths=all_paths)
     ready = all(finding.ok for finding in findings if finding.required)
     if as_json:
         output.print_json({"ok": ready, "findings": [asdict(finding) for finding in findings]})

@@ -1,5 +1,6 @@
 """Reading a server's address, and showing it without its secrets."""
 
+import os
 import re
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,20 @@ _SECRETS = {
     "oauth_client_secret",
     "scram_client_key",
     "scram_server_key",
+}
+# Options that make a connection safer, beside sslmode, and the values at which they do not.
+_SAFEGUARDS = {
+    "channel_binding": ("prefer", "disable"),
+    "gssencmode": ("prefer", "disable"),
+    "require_auth": (),
+    "requirepeer": (),
+    "ssl_min_protocol_version": ("TLSv1", "TLSv1.1", "TLSv1.2"),
+    "sslcert": (),
+    "sslcertmode": ("allow",),
+    "sslcrl": (),
+    "sslcrldir": (),
+    "sslkey": (),
+    "sslrootcert": (),
 }
 _FORMS = (
     "Write it as postgresql://USER@HOST:PORT/DATABASE or as 'host=HOST dbname=DATABASE user=USER'. "
@@ -55,6 +70,23 @@ def as_environment(conninfo: str) -> dict[str, str]:
         for option in psycopg.pq.Conninfo.get_defaults()
         if option.envvar and option.keyword.decode() in parts
     }
+
+
+def on_same_host(conninfo: str, server: psycopg.ConnectionInfo) -> str:
+    """The address, narrowed to the server that a session reached if it picks one at random."""
+    if server.get_parameters().get("load_balance_hosts", "disable") == "disable":
+        return conninfo
+    return make_conninfo(conninfo, host=server.host, hostaddr=server.hostaddr, port=server.port)
+
+
+def safeguards(conninfo: str) -> list[str]:
+    """The security options that the address or the environment sets, which others may not heed."""
+    given = {
+        option.keyword.decode(): os.environ.get(option.envvar.decode())
+        for option in psycopg.pq.Conninfo.get_defaults()
+        if option.envvar
+    } | conninfo_to_dict(conninfo)
+    return [name for name, lax in _SAFEGUARDS.items() if given.get(name) not in (None, "", *lax)]
 
 
 def _password_spilled(text: str, parts: dict[str, str]) -> bool:

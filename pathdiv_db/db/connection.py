@@ -10,7 +10,7 @@ import psycopg
 
 from pathdiv_db import checks
 from pathdiv_db.db import schema
-from pathdiv_db.db.address import to_conninfo, without_secrets
+from pathdiv_db.db.address import on_same_host, to_conninfo, without_secrets
 from pathdiv_db.db.deadline import Deadline
 from pathdiv_db.db.failures import translate
 from pathdiv_db.db.private import PrivateServer
@@ -90,12 +90,19 @@ class Connection:
     @property
     def conninfo(self) -> str:
         """The address with its password, for other processes. Never show or store it."""
+        session = self._session
+        if session is None or session.closed:
+            return self._address
+        return on_same_host(self._address, session.info)
+
+    @property
+    def _address(self) -> str:
         return self._server if isinstance(self._server, str) else self._server.dsn
 
     @property
     def dsn(self) -> str:
         """The address without a password."""
-        return without_secrets(self.conninfo)
+        return without_secrets(self._address)
 
     @property
     def engine(self) -> "sqlalchemy.Engine":
@@ -221,6 +228,9 @@ class Connection:
                 on_failure.callback(self._discard)
                 self._pooled_backend = pooled_backend(session, self.conninfo)
                 configure(session)
+                # A transaction here ends with its operation, and only looks idle to the server
+                # while the client reads a file or searches. The engine's are the user's own.
+                session.execute("SET idle_in_transaction_session_timeout = 0")
                 on_failure.pop_all()
         elif self._users == 1 and self._pooled_backend not in (None, self._backend(session)):
             self._spoiled = True

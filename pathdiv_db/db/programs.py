@@ -31,9 +31,15 @@ def installations() -> dict[int, Path]:
         folders += [Path(found) for usual in _USUAL_FOLDERS for found in glob(usual)]  # noqa: PTH207
     found: dict[int, Path] = {}
     for folder in folders:
-        if version := re.search(r"\(PostgreSQL\) (\d+)", output(folder / "postgres", "--version")):
-            found.setdefault(int(version[1]), folder)
+        if version := major(folder / "postgres"):
+            found.setdefault(version, folder)
     return found
+
+
+def major(program: Path) -> int:
+    """The PostgreSQL major that a program belongs to; 0 if it does not run."""
+    version = re.search(r"\(PostgreSQL\) (\d+)", output(program, "--version"))
+    return int(version[1]) if version else 0
 
 
 def best_installation() -> tuple[int, Path]:

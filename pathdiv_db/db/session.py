@@ -25,7 +25,7 @@ _SETTINGS = """
     SET DateStyle = ISO
 """
 # Not every session can take these, and pathdiv works without them.
-_WISHES = (
+_OPTIONAL_SETTINGS = (
     # Fixed once a session has used a temporary table, as one from a pooler may have. Kept small,
     # because even tiny runs fill every buffer in time: PostgreSQL takes a new one before an old.
     "SET temp_buffers = '16MB'",
@@ -64,9 +64,9 @@ def dial(conninfo: str) -> Session:
 def configure(session: Session) -> None:
     """Apply pathdiv's settings to this session alone."""
     session.execute(_SETTINGS)
-    for wish in _WISHES:
+    for setting in _OPTIONAL_SETTINGS:
         with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):
-            session.execute(wish)
+            session.execute(setting)
     find_extensions(session)
 
 

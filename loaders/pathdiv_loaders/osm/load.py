@@ -77,7 +77,7 @@ def load_osm(
             raise _no_roads(files, report)
         write_extract(job, sources, chosen, folder / "roads.osm.pbf")
         del chosen
-        osm2pgsql.stage(job, folder / "roads.osm.pbf", staging.schema)
+        report.warnings += osm2pgsql.stage(job, folder / "roads.osm.pbf", staging.schema)
 
         job.progress("Cutting roads into edges", 0, None)
         make_edges(job, staging, rules, clock, clip, report)

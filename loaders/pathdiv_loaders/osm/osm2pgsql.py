@@ -1,6 +1,5 @@
 """Running osm2pgsql, version 1.8 or later."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -9,11 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from pathdiv_loaders.errors import MissingDependencyError, UnreadableSourceError
 from pathdiv_loaders.job import Job
 from pathdiv_loaders.osm.extract import MOVED_IDS
+from pathdiv_loaders.osm.login import Login
 
 _OLDEST = (1, 8)
 _POLL_S = 0.1
@@ -33,39 +32,34 @@ class Osm2pgsql:
         # Without this, it would overwrite the properties of the user's own imports.
         return options + ([f"--schema={schema}"] if self.version >= (1, 9) else [])
 
-    def stage(self, job: Job, extract: Path, schema: str) -> None:
-        """Import a sorted file into the schema. Its folder must be private, and is written to."""
+    def stage(self, job: Job, extract: Path, schema: str) -> list[str]:
+        """Import a sorted file into the schema, and return any warnings.
+
+        The file's folder must be private, and is written to.
+        """
         folder = extract.parent
         (folder / "style.lua").write_bytes(files(__package__).joinpath("style.lua").read_bytes())
-        conninfo, environment = _credentials(job, folder)
-        environment |= {"PATHDIV_STAGING": schema, "PATHDIV_MOVED_IDS": str(MOVED_IDS)}
+        login = Login(job, folder)
+        own = {"PATHDIV_STAGING": schema, "PATHDIV_MOVED_IDS": str(MOVED_IDS)}
+        # Its complaints are read here, so they must not be translated.
+        environment = login.environment | own | {"LANGUAGE": "en"}
         command = [
             self.program,
             "--output=flex",
             f"--style={folder / 'style.lua'}",
-            f"--database={conninfo}",
             "--log-level=error",
             "--log-progress=false",
             "--number-processes=1",
             *self.options(schema),
-            str(extract),
         ]
-        with subprocess.Popen(
-            command,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        ) as process:
-            try:
-                output = _wait(job, process)
-            finally:
-                process.kill()
-                process.wait()
-        if process.returncode:
-            raise _failure(output, process.returncode)
+        # Only trying shows which options its libpq knows. It refuses one before it connects.
+        while True:
+            arguments = [f"--database={login.conninfo}", str(extract)]
+            status, output = _run(job, command + arguments, environment)
+            if not status:
+                return login.warnings
+            if not login.adapt(output):
+                raise _failure(output, status)
 
 
 def find_osm2pgsql() -> Osm2pgsql:
@@ -90,42 +84,28 @@ def find_osm2pgsql() -> Osm2pgsql:
     return Osm2pgsql(program, version)
 
 
-def _credentials(job: Job, folder: Path) -> tuple[str, dict[str, str]]:
-    """A conninfo that may show in the process list, and the environment that completes it."""
-    given = conninfo_to_dict(job.conninfo)
-    settings = {key: str(value) for key, value in given.items() if value is not None}
-    # Its libpq may have other defaults than ours, or choose another of several hosts.
-    server = job.session.info
-    settings |= {"host": server.host, "port": str(server.port)}
-    settings |= {"dbname": server.dbname, "user": server.user, "client_encoding": "UTF8"}
-    if server.hostaddr:
-        settings["hostaddr"] = server.hostaddr
-    environment = dict(os.environ)
-    if password := settings.pop("password", None):
-        escaped = re.sub(r"[\\:]", r"\\\g<0>", password)
-        environment["PGPASSFILE"] = _write_private(folder / "pgpass", f"*:*:*:*:{escaped}\n")
-        environment.pop("PGPASSWORD", None)
-        settings.pop("passfile", None)
-    if key_password := settings.pop("sslpassword", None):
-        service = f"[pathdiv]\nsslpassword={key_password}\n"
-        environment["PGSERVICEFILE"] = _write_private(folder / "pgservice", service)
-        settings["service"] = "pathdiv"
-    return make_conninfo("", **settings), environment
-
-
-def _write_private(path: Path, text: str) -> str:
-    path.touch(mode=0o600)
-    path.write_text(text, encoding="utf-8")
-    return str(path)
-
-
-def _wait(job: Job, process: "subprocess.Popen[str]") -> str:
-    while True:
-        job.check_deadline()
+def _run(job: Job, command: list[str], environment: dict[str, str]) -> tuple[int, str]:
+    """The exit status, and all that was printed."""
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
         try:
-            return process.communicate(timeout=_POLL_S)[0]
-        except subprocess.TimeoutExpired:
-            job.progress("Staging roads", 0, None)
+            while True:
+                job.check_deadline()
+                try:
+                    output = process.communicate(timeout=_POLL_S)[0]
+                    return process.returncode, output
+                except subprocess.TimeoutExpired:
+                    job.progress("Staging roads", 0, None)
+        finally:
+            process.kill()
+            process.wait()
 
 
 def _failure(output: str, status: int) -> Exception:

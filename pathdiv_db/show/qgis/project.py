@@ -17,8 +17,8 @@ _LEAST_MARGIN_M = 100
 
 # The id that QGIS's own database has for each EPSG code.
 _SRS_IDS = {4326: 3452, 3857: 3857}
-# Only these settings are copied, so that no kind of secret can be.
-_SAFE_SETTINGS = ("service", "sslmode", "sslrootcert", "sslcert", "sslkey")
+# QGIS hands no other options to libpq, and this way no kind of secret can be copied.
+_KEPT_SETTINGS = ("service", "sslmode")
 
 
 def write_project(session: Session, contents: Contents, path: Path, *, overwrite: bool) -> None:
@@ -68,7 +68,10 @@ def _address(session: Session) -> str:
     """Where the session really went, since QGIS will not share this process's environment."""
     info, given = session.info, session.info.get_parameters()
     settings = {"dbname": info.dbname, "host": info.host, "port": str(info.port), "user": info.user}
-    settings |= {name: given[name] for name in _SAFE_SETTINGS if name in given}
+    settings |= {name: given[name] for name in _KEPT_SETTINGS if name in given}
+    if given.get("sslmode") == "require" and given.get("sslrootcert"):
+        # That is what the two mean together. Left at require, QGIS would trust any server.
+        settings["sslmode"] = "verify-ca"
     return " ".join(f"{name}={_quoted(value)}" for name, value in settings.items())
 
 

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
-from psycopg.conninfo import make_conninfo
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
 from tests.conftest import absent, administer, database_of
-from tests.sql.toy import load_toy
+from tests.sql.toy import HIGH, load_toy
+from tests.team_server import team_server
 
 pytestmark = pytest.mark.qgis
 
@@ -183,3 +184,25 @@ def test_each_direction_is_drawn_on_its_right_in_an_oddly_named_database(qgis, s
     for picture in ("project.png", "geopackage.png"):
         east, west = (pixels(tmp_path / picture, LOAD_COLOURS[each])[0] for each in (5, 2))
         assert np.median(east) > np.median(west) + 3
+
+
+@pytest.mark.filterwarnings("error::pathdiv_db.PathdivWarning")
+def test_certificates_reach_qgis_only_through_a_service(qgis, tmp_path, monkeypatch):
+    with team_server(tmp_path) as team:
+        dsn = make_conninfo(team.by_certificate, sslmode="require", sslrootcert=team.root)
+        with pdv.connect(dsn) as db:
+            load_toy(db).insert_paths([HIGH])
+            with pytest.warns(pdv.PathdivWarning, match="sslcert, sslkey, sslrootcert.*service"):
+                text = db.write_qgis(tmp_path / "direct.qgs").read_text()
+        # Without the authority's certificate, QGIS must refuse the server rather than trust it.
+        assert "sslmode='verify-ca'" in text
+        (tmp_path / "spelled.qgs").write_text(text.replace(" key='id'", f" {dsn} key='id'"))
+
+        lines = [f"{name}={value}" for name, value in conninfo_to_dict(dsn).items()]
+        (tmp_path / ".pg_service.conf").write_text("\n".join(["[roads]", *lines, ""]))
+        monkeypatch.setenv("PGSERVICEFILE", str(tmp_path / ".pg_service.conf"))
+        with pdv.connect("service=roads") as db:
+            db.write_qgis(tmp_path / "service.qgs")
+        spelled, service = qgis({"project": "spelled.qgs"}, {"project": "service.qgs"})
+    assert {layer["valid"] for layer in spelled["layers"]} == {False}
+    assert {layer["valid"] for layer in service["layers"]} == {True}
