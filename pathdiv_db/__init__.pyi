@@ -53,3 +53,5 @@ from .methods.strategies import Strategy as Strategy
 from .network.summary import LoadSummary as LoadSummary
 from .results.metrics import Metrics as Metrics
 from .show.web.page import WebMap as WebMap
+
+__version__: str

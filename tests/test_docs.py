@@ -20,7 +20,7 @@ from pathdiv_db.cli.app import build
 from pathdiv_db.db import programs
 from tests.conftest import CHECKOUT
 
-PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
+PAGES = [*sorted(CHECKOUT.glob("*.md")), *sorted((CHECKOUT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"^(?P<excuse> *<!-- not run: \S.* -->\n)?"
     r"(?P<indent> *)```(?P<language>\w*).*\n(?P<code>(?:.*\n)*?)(?P=indent)```$",

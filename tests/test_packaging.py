@@ -6,12 +6,14 @@
 import re
 import subprocess
 import tomllib
+from importlib import metadata
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import pathdiv_db as pdv
 from tests.conftest import CHECKOUT
 
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
@@ -73,3 +75,8 @@ def test_the_image_is_given_all_that_the_wheel_is_built_from():
     needed = [*wheel["packages"], *wheel["force-include"], PROJECT["project"]["readme"]]
     assert {path.split("/")[0] for path in needed} <= copied == set(admitted)
     assert all((CHECKOUT / name).exists() for name in copied)
+
+
+def test_the_version_is_the_same_everywhere():
+    citation = yaml.safe_load((CHECKOUT / "CITATION.cff").read_text())
+    assert pdv.__version__ == metadata.version("pathdiv") == citation["version"]
