@@ -118,6 +118,11 @@ def archive_members(path: Path) -> list[str]:
     ]
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether a file is the kind of zip archive that an .xlsx workbook is."""
+    return read_start(path).startswith(ZIP_MARK) and "[Content_Types].xml" in archive_members(path)
+
+
 def read_member(path: Path, member: str) -> bytes:
     """One of the `archive_members`."""
     with open_member(path, member) as file:

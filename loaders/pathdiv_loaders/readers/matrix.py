@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pathdiv_loaders.errors import LimitExceededError, UnreadableSourceError
+from pathdiv_loaders.readers import files
 from pathdiv_loaders.readers.table import Columns, Table, TableSource, read_table
 from pathdiv_loaders.readers.table.frames import read_frame
 from pathdiv_loaders.readers.table.grid import TOTAL
-from pathdiv_loaders.readers.text import quoted
+from pathdiv_loaders.readers.table.workbook import sheet_names
+from pathdiv_loaders.readers.text import listed, quoted
 
 # Spreadsheets show a zero as a dash.
 _EMPTY = ["", "0", "-", "–", "—"]
@@ -41,7 +44,8 @@ class _Square(Columns):
 
     def score(self, cells: Sequence[str]) -> int:
         zones = [cell.strip() for cell in cells[1:] if cell.strip()]
-        return len(zones) if len(set(zones)) > len(zones) / 2 else 0
+        width = max((at for at, cell in enumerate(cells) if cell.strip()), default=0)
+        return width if len(set(zones)) > len(zones) / 2 else 0
 
     def locate(self, headings: Sequence[str], origin: str) -> dict[str, int]:
         return {"zone": 0} if headings else {}
@@ -57,7 +61,16 @@ def read_square(source: TableSource, sheet: str | None, most: int) -> Table | No
         grids = (read_frame(frame, "The DataFrame", square) for frame in (flat, indexed))
         found = (_from_grid(grid, most) for grid in grids)
         return next((table for table in found if table is not None), None)
-    return _from_grid(read_table(source, square, layer=sheet), most)
+    path = files.existing_file(source)
+    sheets = [sheet] if sheet else sheet_names(path) or [None]
+    matrices = (_from_grid(read_table(path, square, layer=name), most) for name in sheets)
+    tables = list(islice((table for table in matrices if table is not None), 2))
+    if len(tables) > 1:
+        raise UnreadableSourceError(
+            f"{path.name} has matrices on several of its sheets: {listed(list(map(str, sheets)))}.",
+            "Choose one with --matrix (matrix in Python).",
+        )
+    return tables[0] if tables else None
 
 
 def pairs_table(
@@ -101,15 +114,22 @@ def check_cells(origin: str, count: int, most: int) -> None:
 
 
 def _from_grid(grid: Table, most: int) -> Table | None:
-    at = [i for i, text in enumerate(grid.all_headings) if i and text and not TOTAL.fullmatch(text)]
+    # On a sheet, empty columns may stand to the left.
+    side = next((i for i, cells in enumerate(grid.kept) if any(_texts(cells).to_pylist())), 0)
+    at = [
+        i
+        for i, text in enumerate(grid.all_headings)
+        if i > side and text and not TOTAL.fullmatch(text)
+    ]
     if not at or not len(grid):
         return None
+    grid.cells["zone"] = _texts(grid.kept[side])
     top = {"zone": pa.array([grid.all_headings[i] for i in at])}
     destinations = Table(grid.origin, [], {"zone": ""}, top, at).codes("zone")
     origins = grid.codes("zone")
     named = [i for i, zone in enumerate(origins) if not TOTAL.fullmatch(zone or "")]
     shared = set(origins) & set(destinations)
-    if len(shared) < max(2, min(len(named), len(at)) * 0.75):
+    if len(shared) < max(2, min(len(named), len(at)) / 2):
         return None
     grid.refuse(pd.isna(np.array(origins, object)), "zone", "", "Start each row with its zone.")
     if lone := sorted(map(str, {*(origins[i] for i in named), *destinations} - shared)):

@@ -15,6 +15,7 @@ from pathdiv_loaders.job import Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.readers import files
 from pathdiv_loaders.readers.table import Columns, Table, read_table
+from pathdiv_loaders.readers.table.numerals import EITHER
 from pathdiv_loaders.readers.table.shapes import in_degrees, read_shapes
 from pathdiv_loaders.roads import Roads
 from pathdiv_loaders.sources.edges import NODE_COLUMNS, Context, build_roads, lengths
@@ -109,7 +110,7 @@ def _configured(context: Context, config: Table, options: Options, report: Repor
     crs = None
     if "crs" in config and not config.is_blank("crs"):
         try:
-            crs = geometry.parse_crs(config.codes("crs")[0])
+            crs = geometry.parse_crs(_crs_text(config))
         except InvalidParameterError:
             if options.crs is None:
                 hint = "Give a code such as EPSG:32619, there or with --crs (crs in Python)."
@@ -117,6 +118,12 @@ def _configured(context: Context, config: Table, options: Options, report: Repor
     return replace(
         context, crs=crs, length_unit=units.get("long_length"), speed_unit=units.get("speed")
     )
+
+
+def _crs_text(config: Table) -> str:
+    """A spreadsheet takes a bare EPSG code for a quantity, and may write it as 32,619."""
+    text = config.codes("crs")[0] or ""
+    return re.sub("[.,]", "", text) if re.fullmatch(EITHER, text) else text
 
 
 def _car_uses(groups: Table | None) -> frozenset[str]:

@@ -102,11 +102,9 @@ def _main_file(folder: Path) -> Path:
 
 
 def _zipped_model(path: Path) -> str | None:
-    if not files.read_start(path).startswith(files.ZIP_MARK):
+    if not files.read_start(path).startswith(files.ZIP_MARK) or files.is_workbook(path):
         return None
     members = files.archive_members(path)
-    if "[Content_Types].xml" in members:
-        return None
     candidates = [name for name in members if _may_be_main(name)][:_MOST_CANDIDATES]
     return _only([name for name in candidates if _member_kind(path, name)], path.name)
 
@@ -179,6 +177,6 @@ def _file_kind(path: Path) -> str:
         )
     if is_tntp(path):
         return "tntp"
-    if start.startswith(files.ZIP_MARK) and "[Content_Types].xml" in files.archive_members(path):
+    if files.is_workbook(path):
         return "xlsx"
     return layer_format(path) or "csv"

@@ -35,9 +35,14 @@ def test_empty_cells_are_no_rows(save, text):
         read_square(save(text), None, most=3)
 
 
+def test_whole_numbers_beside_them_show_that_marks_set_off_thousands(save):
+    for text in ('z,1,2\n1,7,"1,250"\n2,30,0', "z;1;2\n1;7;1.250\n2;30;0"):
+        assert list(read_square(save(text), None, 9).numbers("trips")) == [7, 1250, 30]
+
+
 def test_frames_and_sheets(tmp_path):
     with pd.ExcelWriter(tmp_path / "m.xlsx") as book:
-        FRAME.to_excel(book, sheet_name="am")
+        FRAME.to_excel(book, sheet_name="am", startrow=1, startcol=2)
         FRAME.T.to_excel(book, sheet_name="pm")
     for source, sheet in [(FRAME, None), (FRAME.reset_index(), None), (tmp_path / "m.xlsx", "am")]:
         assert trips(read_square(source, sheet, 9)) == TRIPS

@@ -61,6 +61,12 @@ def test_without_a_config_the_lines_tell_the_unit(read, save, length, said):
     assert f"'length' in {said} and 'free_speed' in km/h" in roads.report.warnings[0]
 
 
+def test_a_row_of_units_declares_them_and_a_fence_is_no_row(read, save):
+    file = save(f"```\n{HEADER}\n,,,,[ft],mph,-,veh/h,,\n1,1,2,1,5280,30,1,9,,0\n```\n")
+    roads = read(file)
+    assert (rows(roads.edges, "cost"), roads.report.warnings) == ([(2,)], [])
+
+
 def test_a_declared_unit_that_the_lines_belie_is_pointed_out(read, save, town):
     save(CONFIG.replace("kilometer", "mile"), "config.csv")
     assert "They would agree in kilometres" in read(town).report.warnings[0]

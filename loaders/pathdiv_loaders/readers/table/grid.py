@@ -17,6 +17,10 @@ _BATCH_ROWS = 500
 TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale|合计):?", re.IGNORECASE
 )
+_UNIT = re.compile(
+    r"[-–°%]?|k?m|mi|miles?|ft|feet|met(er|re)s|s|sec|seconds|min|minutes|h|km/?h|kph|mph|m/s"
+    r"|deg(rees)?|(veh|pcu|pce|trips)(/\w+)*|vph(pl)?"
+)
 
 
 def gather(
@@ -41,9 +45,8 @@ def gather(
     batches: dict[int, list[object]] = {position: [] for position in collected}
     warnings: list[str] = []
     if not typed:
-        rows = _without_total(
-            origin, _data_rows(origin, list(header), len(headings), rows), warnings
-        )
+        rows = _data_rows(origin, list(header), len(headings), rows)
+        rows = _without_total(origin, _without_units(rows, headings, positions.values()), warnings)
     data = iter(rows)
     # Arrow holds text in a fraction of the memory that Python does.
     while batch := list(islice(data, _BATCH_ROWS)):
@@ -100,6 +103,21 @@ def _data_rows(
         yield number, row
 
 
+def _without_units(
+    rows: Iterator[tuple[int, list[str]]], headings: list[str], wanted: Iterable[int]
+) -> Iterator[tuple[int, list[str]]]:
+    """Leave out a first row of units, and put those of the wanted columns in their headings."""
+    for number, row in islice(rows, 1):
+        units = [cell.strip(" ()[]") for cell in row]
+        if not all(map(_UNIT.fullmatch, units)):
+            yield number, row
+            continue
+        for position in wanted:
+            if units[position].strip("-–"):
+                headings[position] += f" ({units[position]})"
+    yield from rows
+
+
 def _without_total(
     origin: str, rows: Iterator[tuple[int, list[str]]], warnings: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
@@ -120,4 +138,6 @@ def _without_total(
 
 def _is_comment(row: list[str]) -> bool:
     """A first cell such as #12 or #N/A, with more cells after it, is data."""
+    if row[0].startswith("```"):  # the fence around a table that was copied from Markdown
+        return not any(row[1:])
     return row[0].startswith("#") and (row[0].startswith("# ") or not any(row[1:]))

@@ -66,3 +66,13 @@ def settle_mark(used: str, elsewhere: set[str], usual: str | None) -> str | None
     if elsewhere == {other}:
         return other if usual in (other, None) else None
     return used if not elsewhere and used == "." and usual != "," else None
+
+
+def only_thousands(cells: list[str | None]) -> bool:
+    """Whether the mark in numbers like 1,250 has to set off thousands.
+
+    A program that writes a needless 0 among three decimals gives every number three decimals.
+    """
+    padded = any(cell and cell.endswith("0") and re.fullmatch(EITHER, cell) for cell in cells)
+    whole = [cell for cell in cells if cell and cell.isdigit() and cell != "0"]
+    return padded and len(whole) > 1 and all(len(cell) <= 3 for cell in whole)

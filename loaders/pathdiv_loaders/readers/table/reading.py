@@ -64,10 +64,9 @@ def read_table(
     start = files.read_start(path)
     if not start.startswith(files.ZIP_MARK):
         return read_delimited(files.read_bytes(path), path.name, columns, encoding)
-    members = files.archive_members(path)
-    if "[Content_Types].xml" in members:
+    if files.is_workbook(path):
         return read_workbook(path, path.name, columns, layer)
-    member = _only_table(path, members)
+    member = _only_table(path, files.archive_members(path))
     origin = f"{member} in {path.name}"
     return read_delimited(files.read_member(path, member), origin, columns, encoding)
 

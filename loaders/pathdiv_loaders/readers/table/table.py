@@ -318,6 +318,8 @@ class Table:
                 if note not in self.warnings:
                     self.warnings.append(note)
             return mark
+        if len(doubtful) == 1 and numerals.only_thousands(cells):
+            return numerals.OTHER_MARK[next(iter(doubtful))]
         raise self.error(
             min(doubtful.values()),
             name,

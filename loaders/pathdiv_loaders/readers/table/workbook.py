@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,24 @@ _EXACT_BELOW = 10**15
 
 def read_workbook(path: Path, origin: str, columns: Columns, sheet: str | None) -> Table:
     """Read the named sheet, or else the one whose header names most of the wanted columns."""
+    with _sheets(path, origin) as sheets:
+        chosen = _choose(sheets, origin, columns, sheet)
+        if len(sheets) > 1:
+            origin = f"{origin}, sheet {quoted(chosen.title)}"
+        _, number, header = _header(chosen, columns)
+        return gather(origin, header, islice(_rows(chosen), number, None), columns)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The sheets that are not hidden; none if the file is no workbook."""
+    if not files.is_workbook(path):
+        return []
+    with _sheets(path, path.name) as sheets:
+        return [sheet.title for sheet in sheets if sheet.sheet_state == "visible"]
+
+
+@contextmanager
+def _sheets(path: Path, origin: str) -> Iterator[list[Any]]:
     import openpyxl
 
     for member in files.archive_members(path):
@@ -28,12 +47,7 @@ def read_workbook(path: Path, origin: str, columns: Columns, sheet: str | None) 
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            chosen = _choose(book.worksheets, origin, columns, sheet)
-            if len(book.worksheets) > 1:
-                origin = f"{origin}, sheet {quoted(chosen.title)}"
-            _, number, header = _header(chosen, columns)
-            return gather(origin, header, islice(_rows(chosen), number, None), columns)
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
     except PathdivError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise

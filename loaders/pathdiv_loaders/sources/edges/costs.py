@@ -187,10 +187,10 @@ class Costs:
         if column == "speed_kmh" and heading_key(heading) == "maxspeed":
             limits = read_profile().limits
             return np.array([parse_maxspeed(t or "", limits) for t in table.texts(column)], float)
-        unit = "mph" if column == "speed_mph" else "km/h"
-        if column not in self._columns.chosen and not re.search(
-            "kmh|kph|mph", heading_key(heading)
-        ):
+        chosen = column in self._columns.chosen
+        named = None if chosen else lengths.unit_in(heading, lengths.KMH)
+        unit = named or ("mph" if column == "speed_mph" else "km/h")
+        if not (chosen or named or re.search("kmh|kph|mph", heading_key(heading))):
             self._report.warnings.append(
                 f"Column {quoted(heading)} was read as km/h. "
                 "If it is in mph, say so: --column speed_mph=HEADING (columns in Python)."

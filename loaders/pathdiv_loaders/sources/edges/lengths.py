@@ -1,6 +1,7 @@
 """The lengths that a table states, their unit, and whether its coordinates agree with them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +54,7 @@ class Stated:
 
 def unit_in(text: str, units: dict[str, float]) -> str | None:
     """Which of these units a heading or a setting ends in."""
-    text = re.sub(r"[^a-z/]+", " ", text.lower()).strip()
+    text = re.sub(r"[^a-z/]+", " ", unicodedata.normalize("NFKC", text).lower()).strip()
     return next((u for u in units if re.search(rf"(^| )({_SPELLINGS[u]})$", text)), None)
 
 
