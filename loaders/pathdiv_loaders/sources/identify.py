@@ -150,7 +150,8 @@ def _file_kind(path: Path) -> str:
         return "osm"
     start = files.read_start(path, _START_BYTES)
     text = preview(start)
-    is_markup = text.startswith("<")
+    # A SUMO network starts with a comment that may name its <osm-files>.
+    is_markup = text.startswith("<") and root_tag(text) not in _MODEL_ROOTS
     if b"OSMHeader" in start[:32] or (is_markup and re.search(r"<osm(Change)?\b", text[:4096])):
         return "osm"
     if suffix == ".graphml" or (is_markup and "<graphml" in text):

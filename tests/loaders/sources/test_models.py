@@ -63,7 +63,7 @@ def edge(name, ends, *lanes, more=""):
     return f'<edge id="{name}" from="{ends[0]}" to="{ends[1]}" {more}>{listed}</edge>'
 
 
-SUMO = f"""<?xml version="1.0"?><!-- {"options " * 999} --><net>
+SUMO = f"""<?xml version="1.0"?><!-- {"<osm-files/> " * 999} --><net>
 <location netOffset="500,0" projParameter="EPSG:3857"/>
 <edge id=":B_0" function="internal"><lane index="0" speed="1" length="5"/></edge>
 {edge("-0", "AB", 'speed="50" allow="bus"', 'speed="10"', more='type="highway.primary"')}
