@@ -13,7 +13,6 @@ from shapely.geometry.base import BaseGeometry
 from pathdiv_loaders import geometry
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
 from pathdiv_loaders.readers import files
-from pathdiv_loaders.readers.layers import layer_format, read_layer
 from pathdiv_loaders.readers.text import decode
 
 _HINT = (
@@ -48,6 +47,9 @@ def _box(clip: Any) -> BaseGeometry:
 
 
 def _from_file(name: str | os.PathLike[str]) -> Any:
+    # This imports pandas, which a box or a shape does not need.
+    from pathdiv_loaders.readers.layers import layer_format, read_layer
+
     path = files.existing_file(name)
     if layer_format(path) is not None:
         return read_layer(path, wanted="Polygon")
