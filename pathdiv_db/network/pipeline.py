@@ -1,6 +1,5 @@
 """The steps of a load, from a user's source to a stored network."""
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -54,8 +53,7 @@ def load_network(
                 job.check_deadline()
                 progress("Preparing the graph", 0, None)
                 delay = _delay(job, report)
-                with _collector_paused():
-                    build_graph(job.session, job.network_id, delay)
+                build_graph(job.session, job.network_id, delay)
                 provenance.record(job, report, inputs, options)
     return job.network_id, report.warnings
 
@@ -152,15 +150,3 @@ def _without_leftovers(connection: Connection) -> Iterator[None]:
         with suppress(PathdivError), connection.session() as session:
             clear_leftovers(session)
         raise
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The graph is millions of small objects with no cycles, which Python would keep searching."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

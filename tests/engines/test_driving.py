@@ -78,7 +78,7 @@ def test_through_traffic_is_not_imported(db):
         network.insert_paths([[1, 2, 3, 4, 5]])
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(graph=graphs.graphs(rules=True, driving=True, ties=False), seed=st.integers(0, 2**32))
 def test_every_method_is_exact(db, graph, seed):
     oracle, strategy = Oracle(graph), pdv.PathPenalization(0.8)

@@ -59,7 +59,7 @@ def _junctions(network_id: int, roads: Roads, chains: Chains, marks: Floats) -> 
     yield vertex << STATE_BITS
     yield np.array(network_id, np.int32)
     yield roads.restricted[vertex]
-    yield Lists.of([chains.stop_regions[each] for each in vertex.tolist()], np.int32)
+    yield chains.stop_regions.take(vertex)
     yield Lists(np.full(len(marks), marks.shape[1]), marks[vertex].ravel())
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pathdiv_db.db.arrays import Bools, Ints
-from pathdiv_db.network.graph.roads import Roads, adjacency
+from pathdiv_db.network.graph.packing import Lists
+from pathdiv_db.network.graph.roads import Roads, adjacency, find
 from pathdiv_db.network.graph.turns import Moves
 
 
@@ -19,13 +20,13 @@ from pathdiv_db.network.graph.turns import Moves
 class Chains:
     """The outcome, with links and vertices referred to by their position in ``Roads``."""
 
-    chains: list[list[int]]
+    chains: Lists
     """The links of each chain from one junction to the next, in order of travel."""
     in_core: Bools
     region: Ints
     choices: Ints
     """For each link, the most ways to go on that a route can have where the link starts."""
-    stop_regions: list[list[int]]
+    stop_regions: Lists
     """For each vertex, the regions that a trip which stops there searches link by link."""
 
 
@@ -35,7 +36,7 @@ def find_chains(roads: Roads, moves: Moves) -> Chains:
     tail, head = roads.tail, roads.head
     low, high = np.divmod(np.unique(_pairs(roads)[roads.usable]), size)
     pinned = roads.restricted | moves.turning_places | _has_parallels(roads, moves.bans_u_turns)
-    core, neighbours = _peel(size, low, high, pinned)
+    core, neighbours, neighbour_sum = _peel(size, low, high, pinned)
     junction = core & (pinned | (neighbours != 2))
     in_core = core[tail] & core[head] & roads.usable
 
@@ -47,7 +48,7 @@ def find_chains(roads: Roads, moves: Moves) -> Chains:
     ways_out = np.bincount(tail[in_core], minlength=size)
     choices = np.where(pinned, ways_out, np.minimum(ways_out, neighbours - 1)).clip(min=1)
     return Chains(
-        chains=_follow(roads, in_core, junction),
+        chains=_follow(roads, in_core, junction, neighbour_sum),
         in_core=in_core,
         region=region,
         choices=choices[tail],
@@ -78,8 +79,8 @@ def _has_parallels(roads: Roads, bans_u_turns: bool) -> Bools:
     return roads.marked(np.concatenate(np.divmod(pairs[count > 1] // 2, len(roads.vertex_id))))
 
 
-def _peel(size: int, low: Ints, high: Ints, pinned: Bools) -> tuple[Bools, Ints]:
-    """Remove leaves until none is left. Returns who remains, and with how many neighbours."""
+def _peel(size: int, low: Ints, high: Ints, pinned: Bools) -> tuple[Bools, Ints, Ints]:
+    """Remove leaves until none is left. Returns who remains, and its neighbours' count and sum."""
     ends, others = np.concatenate([low, high]), np.concatenate([high, low])
     degrees = np.bincount(ends, minlength=size)
     # For a leaf, the sum of the remaining neighbours is the one neighbour.
@@ -97,45 +98,41 @@ def _peel(size: int, low: Ints, high: Ints, pinned: Bools) -> tuple[Bools, Ints]
             if degree[parent] == 1 and not stays[parent]:
                 leaves.append(parent)
     degrees = np.array(degree, np.int64)
-    return pinned | (degrees > 0), degrees
+    return pinned | (degrees > 0), degrees, np.array(neighbour_sum, np.int64)
 
 
-def _follow(roads: Roads, in_core: Bools, junction: Bools) -> list[list[int]]:
+def _follow(roads: Roads, in_core: Bools, junction: Bools, neighbour_sum: Ints) -> Lists:
     """Follow each link out of a junction to the next one, unless a one-way street faces it."""
-    tail, head, ends_chain = roads.tail.tolist(), roads.head.tolist(), junction.tolist()
-    leaving: dict[int, list[int]] = {}
-    for link in np.flatnonzero(in_core & ~junction[roads.tail]).tolist():
-        leaving.setdefault(tail[link], []).append(link)
-    chains = []
-    for link in np.flatnonzero(in_core & junction[roads.tail]).tolist():
-        chain = [link]
-        while not ends_chain[head[chain[-1]]]:
-            last = chain[-1]
-            onward = [step for step in leaving.get(head[last], ()) if head[step] != tail[last]]
-            if not onward:
-                break
-            chain += onward
-        else:
-            chains.append(chain)
-    return chains
+    size, tail, head = len(junction), roads.tail, roads.head
+    inner = np.flatnonzero(in_core & ~junction[tail])
+    found = find(tail[inner] * size + head[inner], head * size + neighbour_sum[head] - tail)
+    onward = np.append(inner, -1)[found]
+    link = np.flatnonzero(in_core & junction[tail])
+    chain, complete = np.arange(len(link)), np.zeros(len(link), bool)
+    steps = [(chain, link)]
+    while len(link):
+        arrived = junction[head[link]]
+        complete[chain[arrived]] = True
+        going = ~arrived & (onward[link] >= 0)
+        steps.append((chain := chain[going], link := onward[link[going]]))
+    chain, link = map(np.concatenate, zip(*steps, strict=True))
+    followed = Lists(np.bincount(chain), link[np.argsort(chain, kind="stable")])
+    return followed.take(np.flatnonzero(complete))
 
 
-def _stop_regions(
-    roads: Roads, junction: Bools, in_core: Bools, part: Ints, region: Ints
-) -> list[list[int]]:
+def _stop_regions(roads: Roads, junction: Bools, in_core: Bools, part: Ints, region: Ints) -> Lists:
     """A stop opens its own region; at a junction, or in a dead end off one, all that meet there.
 
     Merged chains can only be entered from other chains, not from a standing start or a dead end.
     """
-    around: dict[int, set[int]] = {vertex: set() for vertex in np.flatnonzero(junction).tolist()}
-    anchor: dict[int, int] = {}
-    for ends in (roads.tail, roads.head):
-        touching = junction[ends] & roads.usable
-        for vertex, number in zip(ends[touching].tolist(), region[touching].tolist(), strict=True):
-            around[vertex].add(number)
-        dead_end = touching & ~in_core
-        anchor.update(zip(region[dead_end].tolist(), ends[dead_end].tolist(), strict=True))
-    return [
-        sorted(around.get(anchor.get(own, vertex), (own,)))
-        for vertex, own in enumerate(part.tolist())
-    ]
+    size, regions = len(junction), len(junction) + len(region)
+    ends = np.concatenate([roads.tail, roads.head])
+    touching = np.flatnonzero(junction[ends] & np.tile(roads.usable, 2))
+    ends, link = ends[touching], touching % len(region)
+    vertex, around = np.divmod(np.unique(ends * regions + region[link]), regions)
+    # A row for each junction's surroundings, and then one for each region alone.
+    lengths = np.concatenate([np.bincount(vertex, minlength=size), np.ones(size, np.int64)])
+    choices = Lists(lengths, np.concatenate([around, np.arange(size)]).astype(np.int32))
+    row = size + np.arange(size)
+    row[region[link[~in_core[link]]]] = ends[~in_core[link]]
+    return choices.take(np.where(junction, np.arange(size), row[part]))

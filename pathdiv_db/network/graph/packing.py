@@ -1,6 +1,6 @@
 """Binary COPY of rows that hold arrays, encoded a column at a time. The driver goes row by row."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -22,12 +22,6 @@ class Lists:
 
     lengths: Ints
     elements: NDArray[Any]
-
-    @classmethod
-    def of(cls, lists: Sequence[Collection[int]], dtype: type = np.int64) -> "Lists":
-        """The column that holds these."""
-        lengths = np.fromiter(map(len, lists), np.int64, len(lists))
-        return cls(lengths, np.fromiter(chain.from_iterable(lists), dtype))
 
     def take(self, rows: Ints) -> "Lists":
         """The column of these rows, with an empty array for each -1."""

@@ -43,7 +43,7 @@ class Segments:
 
 def find_segments(roads: Roads, moves: Moves, chains: Chains) -> Segments:
     """Merge the moves along each chain, and pair its two directions."""
-    links = Lists.of(chains.chains)
+    links = chains.chains
     ends = links.lengths.cumsum()
     first, last = links.elements[ends - links.lengths], links.elements[ends - 1]
     tail, head = roads.tail[first], roads.head[last]
@@ -55,7 +55,7 @@ def find_segments(roads: Roads, moves: Moves, chains: Chains) -> Segments:
     number = np.empty(len(first), np.int64)
     for parity, way in enumerate((forward, reverse)):
         number[way[way >= 0]] = 2 * np.flatnonzero(way >= 0) + parity
-    return Segments(links, first, last, *_merged(moves, chains, links), forward, reverse, number)
+    return Segments(links, first, last, *_merged(moves, chains), forward, reverse, number)
 
 
 def _opposites(first_link: Ints, last_link: Ints) -> Ints:
@@ -64,9 +64,9 @@ def _opposites(first_link: Ints, last_link: Ints) -> Ints:
     return np.where((found >= 0) & (last_link[found] == first_link ^ 1), found, -1)
 
 
-def _merged(moves: Moves, chains: Chains, links: Lists) -> tuple[Lists, Lists]:
+def _merged(moves: Moves, chains: Chains) -> tuple[Lists, Lists]:
     """Drive each chain from each node that another chain leads to. A rule may end the drive."""
-    entered = np.zeros(len(moves.node), bool)
+    links, entered = chains.chains, np.zeros(len(moves.node), bool)
     entered[moves.head[chains.in_core[moves.link]]] = True
     start = links.lengths.cumsum() - links.lengths
     begun_by = np.full(len(chains.in_core), -1)

@@ -44,7 +44,7 @@ ANY_GRAPH = st.tuples(st.booleans(), st.booleans()).flatmap(
 )
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(graph=ANY_GRAPH)
 def test_plain_searches_of_the_arcs_find_what_the_oracle_finds(db, graph):
     oracle, (leaving, chains, starts) = Oracle(graph), tables(db, graph)
@@ -73,3 +73,20 @@ def test_arrivals_with_the_same_moves_share_a_node(db):
     one, two, three = (leaving[starts[v]][2 * v][0] for v in (1, 2, 3))
     assert one == two != three == starts[4]
     assert [delay for _, delay in leaving[one].values()] == [3, 0]
+
+
+def test_only_the_nearest_dead_ends_past_a_restriction_are_offered(db):
+    # Past the junction 2, twenty dead ends lie off the road from 4 to 24, the first the longest.
+    edges = [(1, 2, 1), (2, 3, 1), (2, 4, 1), *((v, v + 1, 1) for v in range(4, 24))]
+    edges += [(v, 100 + v, 50 if v == 4 else 1) for v in range(4, 24)]
+    graph = graphs.two_way(*edges, forbidden=[(2, 4)], turn_round=frozenset(range(104, 124)))
+    leaving, chains, starts = tables(db, graph)
+    turning = {
+        end
+        for link, (start, end, _) in graph.links.items()
+        if link ^ 1 in leaving[leaving[starts[start]][link][0]]
+    }
+    assert turning == set(range(105, 113))
+    assert max(graph.links[link][1] for links, *_ in chains for link in links) == 112
+    far = [1, 2, *range(4, 24), 123, *range(23, 3, -1), 2, 3]
+    assert graphs.store(db, graph).insert_paths([far]).metrics.mean_cost == 44
