@@ -3,6 +3,7 @@
 from . import errors as errors
 from . import models as models
 from .api.balance import Balance as Balance
+from .api.batch import Batch as Batch
 from .api.database import Database as Database
 from .api.database import connect as connect
 from .api.network import Network as Network

@@ -51,6 +51,13 @@ def count(name: str, value: object, *, most: int) -> int:
     return int(value)
 
 
+def flags(**given: object) -> None:
+    """Refuse values such as "no", which would count as true."""
+    for name, value in given.items():
+        if not isinstance(value, bool):
+            raise InvalidParameterError(f"{name} cannot be {value!r:.60}.", "Give True or False.")
+
+
 def seed(value: object) -> int:
     """The given seed, or a fresh one that is short enough to retype."""
     if value is None:

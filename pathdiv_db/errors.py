@@ -71,7 +71,7 @@ class WorkerError(PathdivError):
 
 
 class UnfinishedStudyError(PathdivError):
-    """The study was interrupted and has no results yet."""
+    """The study or batch was interrupted and has no results yet."""
 
 
 class UnknownNetworkError(PathdivError):
@@ -129,7 +129,7 @@ class NoRouteError(PathdivError):
 
 
 class UnknownRunError(PathdivError):
-    """No stored run or study has this id."""
+    """No stored result has this id."""
 
     sqlstate = "PD030"
 

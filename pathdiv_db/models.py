@@ -31,6 +31,8 @@ __all__ = [
     "Balance",
     "BalanceUnrouted",
     "Base",
+    "Batch",
+    "BatchTrip",
     "Edge",
     "ForbiddenTurn",
     "Network",
@@ -184,6 +186,9 @@ class Run(Base):
     stop_edges: Mapped[list[int | None] | None] = mapped_column(ARRAY(BigInteger))
     stop_fractions: Mapped[list[float | None] | None] = mapped_column(ARRAY(Double))
     shortest_delay: Mapped[float | None]
+    batch_id: Mapped[int | None] = mapped_column(ForeignKey("batch.batch_id"))
+    distinct_only: Mapped[bool]
+    max_stretch: Mapped[float | None]
 
     network: Mapped[Network] = relationship(viewonly=True)
     paths: Mapped[list["Path"]] = relationship(order_by="Path.path_index", viewonly=True)
@@ -198,6 +203,8 @@ class Path(Base):
     path_index: Mapped[_Key]
     cost: Mapped[float]
     name: Mapped[str | None]
+    path_size: Mapped[float | None]
+    probability: Mapped[float | None]
 
     run: Mapped[Run] = relationship(viewonly=True)
     steps: Mapped[list["PathEdge"]] = relationship(order_by="PathEdge.seq", viewonly=True)
@@ -220,6 +227,42 @@ class PathEdge(Base):
     from_fraction: Mapped[float | None]
     to_fraction: Mapped[float | None]
     delay: Mapped[float | None]
+
+
+class Batch(Base):
+    """A table of trips that was routed with one method."""
+
+    __tablename__ = "batch"
+
+    batch_id: Mapped[_Key]
+    network_id: Mapped[int] = mapped_column(ForeignKey("network.network_id"))
+    method: Mapped[str]
+    parameters: Mapped[dict[str, Any]]
+    options: Mapped[dict[str, Any]]
+    k: Mapped[int]
+    seed: Mapped[_Big]
+    engine: Mapped[str]
+    changed_links: Mapped[_Bigs]
+    changed_costs: Mapped[list[float]]
+    trip_count: Mapped[int]
+    finished: Mapped[bool]
+    created_at: Mapped[datetime]
+
+    runs: Mapped[list[Run]] = relationship(order_by="Run.run_id", viewonly=True)
+
+
+class BatchTrip(Base):
+    """One row of a batch's table of trips."""
+
+    __tablename__ = "batch_trip"
+
+    batch_id: Mapped[int] = mapped_column(ForeignKey("batch.batch_id"), primary_key=True)
+    trip_index: Mapped[_Key]
+    run_id: Mapped[int | None]
+    trips: Mapped[float]
+    trip_id: Mapped[str | None]
+    attributes: Mapped[dict[str, Any]]
+    reason: Mapped[str | None]
 
 
 class Study(Base):

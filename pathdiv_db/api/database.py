@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pathdiv_db import checks, network, results, show
 from pathdiv_db.api.balance import Balance
+from pathdiv_db.api.batch import Batch
 from pathdiv_db.api.network import Network
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.study import Study
 from pathdiv_db.db.address import safeguards
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning
-from pathdiv_db.network.arguments import check_flags, checked_options
+from pathdiv_db.network.arguments import checked_options
 from pathdiv_db.network.atomic import check_name
 from pathdiv_db.results.stored import Kind, find
 from pathdiv_db.show.export.target import output_path, require_free
@@ -30,7 +31,12 @@ if TYPE_CHECKING:
     import sqlalchemy
 
 _File: TypeAlias = str | os.PathLike[str]
-_KINDS: dict[Kind, type[Run | Study | Balance]] = {"run": Run, "study": Study, "balance": Balance}
+_KINDS: dict[Kind, type[Run | Batch | Study | Balance]] = {
+    "run": Run,
+    "batch": Batch,
+    "study": Study,
+    "balance": Balance,
+}
 
 
 def connect(
@@ -155,7 +161,7 @@ class Database:
         >>> db.load("streets.gpkg", name="streets", speed_kmh=40)
         """
         check_name(name)
-        check_flags(replace=replace, drop_runs=drop_runs, turn_restrictions=turn_restrictions)
+        checks.flags(replace=replace, drop_runs=drop_runs, turn_restrictions=turn_restrictions)
         if drop_runs and not replace:
             raise InvalidParameterError(
                 "drop_runs applies only when a network is replaced.",
@@ -211,15 +217,24 @@ class Database:
         )
 
     def runs(self, network: str | None = None) -> "pd.DataFrame":
-        """A row with the metrics of each run, except the runs of studies and balances."""
+        """A row with the metrics of each run, except those of batches, studies and balances."""
         network_id = None if network is None else self.network(network).id
         with self._connection.session() as session:
             return results.catalog.runs(session, network_id)
 
     def drop_run(self, run_id: int) -> None:
-        """Delete a run. The runs of a study or a balance go only with it."""
+        """Delete a run. The runs of a batch, a study or a balance go only with it."""
         with self._connection.transaction() as session:
             session.execute("SELECT pathdiv.drop_run(%s)", [self.run(run_id).id])
+
+    def batch(self, batch_id: int | None = None) -> Batch:
+        """The stored batch with this id; by default, the latest that is finished."""
+        return Batch(self._connection, *self._find("batch", batch_id))
+
+    def batches(self) -> "pd.DataFrame":
+        """A row per stored batch, with how many of its trips are done."""
+        with self._connection.session() as session:
+            return results.catalog.batches(session)
 
     def study(self, study_id: int | None = None) -> Study:
         """The stored study with this id; by default, the latest that is finished."""
@@ -242,7 +257,7 @@ class Database:
     def write_qgis(
         self,
         path: str | os.PathLike[str],
-        result: Run | Iterable[Run] | Study | Balance | None = None,
+        result: Run | Iterable[Run] | Batch | Study | Balance | None = None,
         *,
         pair: int | None = None,
         overwrite: bool = False,
@@ -256,7 +271,7 @@ class Database:
         path
             A name that ends in ``.qgz``, or ``.qgs`` for plain XML.
         result
-            What to show, a group per method. By default the latest run, study or balance.
+            What to show, a group per method. By default the latest result.
         pair
             Show only this ``pair_index`` of a study.
         overwrite
@@ -320,7 +335,7 @@ class Database:
                 return kind, [each.id for each in chosen]
         raise InvalidParameterError(
             f"A project cannot show {result!r:.80}.",
-            "Give a Run such as db.run(1), a list of runs, a Study or a Balance.",
+            "Give a Run such as db.run(1), a list of runs, a Batch, a Study or a Balance.",
         )
 
 

@@ -1,18 +1,20 @@
 """A loaded network, and the work that can be done on it."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from pathdiv_db import analysis, checks, methods, results, show
+from pathdiv_db import analysis, batch, checks, methods, results, show
 from pathdiv_db.api.balance import Balance
+from pathdiv_db.api.batch import Batch
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.study import Study, Tuning
 from pathdiv_db.db.connection import Connection
-from pathdiv_db.engines.opening import EngineName, check_engine, open_engine
+from pathdiv_db.engines.choice import AUTO, PGROUTING, EngineChoice, choose_engine
+from pathdiv_db.engines.opening import open_engine
 from pathdiv_db.errors import PathdivWarning
-from pathdiv_db.methods.diversify import checked_strategy, diversify
+from pathdiv_db.methods.diversify import PathFilter, checked_strategy, diversify
+from pathdiv_db.methods.logit import PathSizeLogit
 from pathdiv_db.methods.strategies import PathPenalization, Strategy
 from pathdiv_db.network.summary import LoadSummary, read_bounds, read_summary
 from pathdiv_db.results.importing import insert_paths
@@ -24,10 +26,10 @@ from pathdiv_db.trips.planning import plan_stop, plan_trip
 
 if TYPE_CHECKING:
     import geopandas as gpd
-    import pandas as pd
     from matplotlib.axes import Axes
 
     from pathdiv_db.analysis.study.request import Pairs
+    from pathdiv_db.trips.table import TripSource
 
 
 class Snap(NamedTuple):
@@ -127,12 +129,14 @@ class Network:
         k: int = 100,
         *,
         seed: int | None = None,
-        engine: str = "pgrouting",
+        engine: EngineChoice = PGROUTING,
         prune: bool = True,
         waypoints: Iterable[Place] | None = None,
         avoid: Avoid = None,
         costs: Costs = None,
         max_snap_m: float = MAX_SNAP_M,
+        distinct: bool = False,
+        max_stretch: float | None = None,
     ) -> Run:
         """Find k diverse paths and store them as a run.
 
@@ -147,7 +151,9 @@ class Network:
         seed
             Decides the noise. Without one, one is picked and stored with the run.
         engine
-            ``"pgrouting"``, or ``"memory"`` for very large jobs. Both find the same paths.
+            ``"pgrouting"``, ``"memory"``, or ``"auto"`` for the second if it is installed and the
+            job repays its preparation. Both find the same paths. ``$PATHDIV_ENGINE`` overrides the
+            default, here and in every other call.
         prune
             Leave out of each search the roads that cannot matter. Only ties may fall differently.
         waypoints
@@ -162,11 +168,18 @@ class Network:
             negative cost closes.
         max_snap_m
             A point farther than this from any connected road is refused.
+        distinct
+            Keep each of the k paths only once.
+        max_stretch
+            Leave out those of the k paths that cost more than this many times the shortest.
         """
         strategy = checked_strategy(PathPenalization() if strategy is None else strategy)
         k, seed = checks.count("k", k, most=checks.MOST_PATHS), checks.seed(seed)
+        wanted = PathFilter(distinct, max_stretch)
         with self._connection.holding(self.id) as session:
-            searcher = open_engine(session, self.id, engine, prune)
+            searcher = open_engine(
+                session, self.id, choose_engine(session, self.id, engine, k), prune
+            )
             trip = plan_trip(
                 session,
                 self.id,
@@ -178,9 +191,78 @@ class Network:
                 max_snap_m=max_snap_m,
             )
             outcome = diversify(searcher, trip, strategy, k, seed, self._connection.progress)
-            run = Run(self._connection, self, find(session, "run", save_run(session, outcome)))
+            run_id = save_run(session, wanted.applied(outcome))
+            run = Run(self._connection, self, find(session, "run", run_id))
         _warn(run.note)
         return run
+
+    def route_many(
+        self,
+        trips: "TripSource",
+        strategy: Strategy | None = None,
+        k: int = 10,
+        *,
+        distinct: bool = False,
+        max_stretch: float | None = None,
+        beta: float = 1.0,
+        theta: float = 10.0,
+        door_to_door: bool = True,
+        seed: int | None = None,
+        engine: EngineChoice = AUTO,
+        jobs: int | None = None,
+        client: object = None,
+        avoid: Avoid = None,
+        costs: Costs = None,
+        max_snap_m: float = MAX_SNAP_M,
+        resume: bool = True,
+    ) -> Batch:
+        """Find k paths for each row of a table, and store them as a batch.
+
+        A trip that cannot be routed is listed with its cause, and the others go on. The parameters
+        that are not described here are those of `route`.
+
+        Parameters
+        ----------
+        trips
+            A file, a DataFrame, a GeoDataFrame with two columns of points or with lines, or
+            ``"table:NAME"``. Places are in ``origin`` and ``destination``, or in ``origin_lon``,
+            ``origin_lat`` and so on. ``id`` or ``trip_id`` and all other columns come back with
+            the results, and ``trips`` says how many vehicles a row stands for.
+        beta, theta
+            A path's probability is proportional to
+            ``path_size ^ beta × exp(−theta × cost ÷ shortest cost)``.
+        jobs, client
+            As for `study`. The results do not depend on them.
+        resume
+            Whether to go on with the same batch if it was interrupted.
+
+        Examples
+        --------
+        >>> batch = dc.route_many("trips.csv", PathPenalization(p=0.1), distinct=True)
+        >>> batch.export("routes.parquet")
+        """
+        connection = self._connection
+        with connection.operation():
+            batch_id = batch.routing.route_many(
+                connection,
+                self.id,
+                trips,
+                checked_strategy(PathPenalization() if strategy is None else strategy),
+                checks.count("k", k, most=checks.MOST_PATHS),
+                wanted=PathFilter(distinct, max_stretch),
+                logit=PathSizeLogit(beta, theta),
+                door_to_door=door_to_door,
+                max_snap_m=max_snap_m,
+                avoid=avoid,
+                costs=costs,
+                seed=seed,
+                engine=engine,
+                jobs=jobs,
+                client=client,
+                resume=resume,
+            )
+            with connection.session() as session:
+                return Batch(connection, self, find(session, "batch", batch_id))
 
     def alternatives(
         self,
@@ -191,7 +273,7 @@ class Network:
         max_stretch: float = 1.3,
         max_overlap: float = 0.7,
         local_optimality: float = 0.1,
-        engine: str = "pgrouting",
+        engine: EngineChoice = PGROUTING,
         waypoints: Iterable[Place] | None = None,
         avoid: Avoid = None,
         costs: Costs = None,
@@ -215,7 +297,7 @@ class Network:
         k = checks.count("k", k, most=checks.MOST_ALTERNATIVES)
         limits = methods.alternatives.Limits(max_stretch, max_overlap, local_optimality)
         with self._connection.holding(self.id) as session:
-            searcher = open_engine(session, self.id, engine)
+            searcher = open_engine(session, self.id, choose_engine(session, self.id, engine, k))
             trip = plan_trip(
                 session,
                 self.id,
@@ -280,7 +362,7 @@ class Network:
         k: int = 100,
         growth_k: int | None = None,
         seed: int | None = None,
-        engine: EngineName | None = None,
+        engine: EngineChoice | None = None,
         jobs: int | None = None,
         client: object = None,
         max_snap_m: float = MAX_SNAP_M,
@@ -307,9 +389,9 @@ class Network:
         seed
             Decides the random pairs and all noise. If None, one is picked and recorded.
         engine
-            ``"pgrouting"`` or ``"memory"``. By default the first, unless there is a ``client``.
+            As for `route`. By default pgRouting, unless there is a ``client``.
         jobs
-            How many processes, each with a connection, work at once. By default, the cores.
+            How many workers, each with a connection, work at once. By default, the cores.
         client
             A Dask client or a scheduler's address. Its workers route with the memory engine, while
             the ``jobs`` here store the results and run ``ksp``.
@@ -333,7 +415,7 @@ class Network:
                 client,
                 max_snap_m,
             )
-            study_id = analysis.study.conduct.conduct(
+            study_id = analysis.study.running.run_study(
                 connection, request, resume=resume, jobs=jobs, client=client
             )
             with connection.session() as session:
@@ -346,7 +428,7 @@ class Network:
         *,
         k: int = 100,
         seed: int | None = None,
-        engine: EngineName | None = None,
+        engine: EngineChoice | None = None,
         jobs: int | None = None,
         client: object = None,
         max_snap_m: float = MAX_SNAP_M,
@@ -379,7 +461,7 @@ class Network:
 
     def balance(
         self,
-        demand: "str | os.PathLike[str] | pd.DataFrame",
+        demand: "TripSource",
         *,
         objective: str = "system",
         max_stretch: float | None = None,
@@ -393,7 +475,7 @@ class Network:
         bpr_b: float | None = None,
         bpr_power: float | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        engine: str = "pgrouting",
+        engine: EngineChoice = PGROUTING,
     ) -> Balance:
         """Spread many trips over routes under congestion, and store the result.
 
@@ -426,7 +508,7 @@ class Network:
         max_snap_m
             Trips with a point farther than this from the roads are left out, and listed.
         engine
-            ``"pgrouting"``, or ``"memory"`` for compiled searches in this process.
+            As for `route`.
 
         Examples
         --------
@@ -438,7 +520,6 @@ class Network:
         plan = settings.checked_plan(goal, strategy, k, seed)
         model = settings.checked_model(lane_capacity, capacity_factor, bpr_b, bpr_power)
         max_snap_m = checks.number("max_snap_m", max_snap_m, above=0)
-        check_engine(engine)
         row = analysis.balance.running.run_balance(
             self._connection, self.id, demand, plan, model, engine, max_snap_m
         )

@@ -34,7 +34,7 @@ class Run:
         The ``run_id`` in the database.
     network
         The network that was routed on.
-    method, parameters, k, seed
+    method, parameters, k, seed, distinct, max_stretch
         What was asked for. With the trip, they are all it takes to repeat the run.
     source, target, waypoints
         The trip, as vertex ids.
@@ -58,6 +58,8 @@ class Run:
         self.parameters: dict[str, Any] = row.parameters
         self.k: int = row.k
         self.seed: int | None = row.seed
+        self.distinct: bool = row.distinct_only
+        self.max_stretch: float | None = row.max_stretch
         self.source: int = row.source
         self.target: int = row.target
         self.waypoints: tuple[int, ...] = tuple(row.waypoints)

@@ -6,16 +6,15 @@ What only pgRouting can do, and all storing, stays with the client's own jobs.
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from importlib.metadata import version
 from itertools import islice
 from typing import Any
 
-from pathdiv_db.analysis.study.tasks import Errand
 from pathdiv_db.batch import shipping
+from pathdiv_db.batch.tasks import Job, Task, route
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import (
     InvalidParameterError,
@@ -25,7 +24,6 @@ from pathdiv_db.errors import (
     WorkerError,
 )
 from pathdiv_db.extras import install_command
-from pathdiv_db.methods.strategies import Strategy
 
 try:
     import distributed
@@ -41,8 +39,8 @@ _PLUGIN = "pathdiv-network "
 _CONNECT_S = 10
 _POLL_S = 0.01
 _RECOUNT_S = 1
-_ERRANDS_PER_THREAD = 2
-_RESUME = "What is stored is kept: run the same study again to resume it."
+_CHUNKS_PER_THREAD = 2
+_RESUME = "What is stored is kept: ask for the same again, and it resumes."
 
 
 class Cluster:
@@ -53,18 +51,18 @@ class Cluster:
         self._plugin = plugin
         self._check = check
 
-    def route(self, errands: Iterable[Errand], strategies: Sequence[Strategy]) -> Iterator[Errand]:
-        """Yield each errand with its outcomes. Only a few per thread are ever under way."""
-        packed, waiting = shipping.pack(strategies), iter(errands)
+    def route(self, job: Job, chunks: Iterator[list[Task]]) -> Iterator[list[Task]]:
+        """Yield each chunk with its outcomes. Only a few per thread are ever under way."""
+        packed = shipping.pack(job, job.strategies)
         running: list[Any] = []
         try:
             with _explained(self._client):
                 while True:
                     threads = max(1, sum(self._client.nthreads().values()))
-                    room = max(0, _ERRANDS_PER_THREAD * threads - len(running))
+                    room = max(0, _CHUNKS_PER_THREAD * threads - len(running))
                     running += [
-                        self._client.submit(_route, self._plugin, packed, errand, pure=False)
-                        for errand in islice(waiting, room)
+                        self._client.submit(_route, self._plugin, packed, chunk, pure=False)
+                        for chunk in islice(chunks, room)
                     ]
                     if not running:
                         return
@@ -129,20 +127,22 @@ class _Network(distributed.WorkerPlugin):
 
 
 class _AbandonedError(Exception):
-    """The study has ended, or this worker is closing."""
+    """The job has ended, or this worker is closing."""
 
 
-def _route(plugin: str, packed: bytes, errand: Errand) -> Errand:
+def _route(plugin: str, packed: bytes, chunk: list[Task]) -> list[Task]:
     """Route what needs no database. The client does the rest, and words a failure."""
     network = distributed.get_worker().plugins.get(plugin)
-    outcomes, started = {}, time.perf_counter()
-    if isinstance(network, _Network):
-        engine = MemoryEngine(network.graph)
+    if not isinstance(network, _Network):
+        return chunk
+    job, engine, routed = shipping.unpack(packed), MemoryEngine(network.graph), []
+    for task in chunk:
         with suppress(NoRouteError, _AbandonedError):
-            for place, strategy in enumerate(shipping.unpack(packed)):
+            for place in range(len(job.strategies)):
                 with suppress(NeedsDatabaseError):
-                    outcomes[place] = errand.route(engine, strategy, network.check)
-    return replace(errand, outcomes=outcomes, routing_s=time.perf_counter() - started)
+                    task = route(job, place, task, engine, network.check)
+        routed.append(task)
+    return routed
 
 
 def _connect(address: str) -> Any:
@@ -206,7 +206,7 @@ def _explained(client: Any) -> Iterator[None]:
         yield
     except distributed.KilledWorker as error:
         raise WorkerError(
-            "Several Dask workers died on the same pair.",
+            "Several Dask workers died on the same trips.",
             f"Look at their logs; they may lack memory. {_RESUME}",
         ) from error
     except Exception as error:

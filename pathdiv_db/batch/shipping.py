@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Sequence
 from contextlib import ExitStack
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
@@ -15,24 +16,24 @@ from pathdiv_db.methods.strategies import Strategy
 _REMEDY = "Keep open files, locks and connections out of it and of the globals that it uses."
 
 
-def pack(strategies: Sequence[Strategy]) -> bytes:
-    """The strategies together with their code, which a worker may be unable to import."""
+def pack(message: object, strategies: Sequence[Strategy]) -> bytes:
+    """A message with the code of its strategies, which a worker may be unable to import."""
     with ExitStack() as undo:
         for module in _own_modules(strategies):
             cloudpickle.register_pickle_by_value(module)
             undo.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return bytes(cloudpickle.dumps(tuple(strategies)))
+            return bytes(cloudpickle.dumps(message))
         except Exception as error:
             raise InvalidParameterError(
                 f"A strategy cannot be sent to other processes: {error}.", _REMEDY
             ) from error
 
 
-def unpack(packed: bytes) -> tuple[Strategy, ...]:
-    """Fresh copies of the strategies that `pack` was given."""
+def unpack(packed: bytes) -> Any:
+    """A fresh copy of what `pack` was given."""
     try:
-        return tuple(pickle.loads(packed))
+        return pickle.loads(packed)
     except ImportError as error:
         raise InvalidParameterError(
             f"A worker cannot import what a strategy needs: {error}.",

@@ -1,34 +1,31 @@
-"""Spreading tasks over processes on this machine, each with a connection of its own.
-
-They are plain subprocesses. Those of `multiprocessing` would run the user's script again, could
-not receive a class from a notebook, and would outlive a parent that is killed.
-"""
+"""Spreading work over threads or processes on this machine, each with a connection of its own."""
 
 import os
-import pickle
-import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from queue import Empty, SimpleQueue
-from typing import Any, Self, TypeVar
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from functools import cache
+from itertools import islice
+from typing import Any, TypeVar
+
+import loky
 
 from pathdiv_db import checks
-from pathdiv_db.analysis.study.tasks import Task
 from pathdiv_db.batch import shipping
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import WorkerError
 from pathdiv_db.methods.strategies import Strategy
 
 Answer = TypeVar("Answer")
+Work = Callable[[Connection], Answer]
 
 MOST_JOBS = 256
 
 _POLL_S = 0.1
 _ATTEMPTS = 3
-_FAREWELL_S = 5
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FREE_CONNECTIONS = """
     SELECT current_setting('max_connections')::integer - count(*)
     FROM pg_stat_activity WHERE datid IS NOT NULL
@@ -39,128 +36,137 @@ def job_count(connection: Connection, jobs: int | None) -> int:
     """The number asked for; else the cores, but at most half of the server's free connections."""
     if jobs is not None:
         return checks.count("jobs", jobs, most=MOST_JOBS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with connection.session() as session:
         [(free,)] = session.execute(_FREE_CONNECTIONS)
-    return max(1, min(cores or 1, int(free) // 2, MOST_JOBS))
+    return max(1, min(int(loky.cpu_count()), int(free) // 2, MOST_JOBS))
 
 
 class Workers:
-    """Runs tasks, ``jobs`` at a time. Leaving the block stops all work, in the server too."""
+    """Does the work itself, on the caller's connection."""
 
-    def __init__(self, connection: Connection, strategies: Sequence[Strategy], jobs: int) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._strategies = strategies
+
+    def run(self, works: Iterable[Work[Answer]]) -> Iterator[Answer]:
+        """Yield the answers as they come."""
+        return (each(self._connection) for each in works)
+
+    def stop(self) -> None:
+        """End all work, in the server too."""
+
+
+class _Pool(Workers):
+    """Keeps an executor supplied, and draws no more work than that takes."""
+
+    def __init__(self, connection: Connection, jobs: int) -> None:
+        super().__init__(connection)
         self._jobs = jobs
-        self._greeting = (connection.conninfo, shipping.pack(strategies)) if jobs > 1 else None
-        self._processes: list[_Process] = []
-        self._idle: list[_Process] = []
-        self._replies: SimpleQueue[tuple[_Process, object]] = SimpleQueue()
+        self._running: dict[Future[Any], tuple[Work[Any], int]] = {}
 
-    def run(self, tasks: Iterable[Task[Answer]]) -> Iterator[Answer]:
-        """Yield the answers as they come. A task is drawn only when a process is free for it."""
-        if self._jobs == 1:
-            yield from (task.run(self._connection, self._strategies) for task in tasks)
-            return
-        busy: dict[_Process, tuple[Task[Answer], int]] = {}
-        for task in tasks:
-            busy[self._assign(task)] = task, 1
-            if len(busy) == self._jobs:
-                yield self._next_answer(busy)
-        while busy:
-            yield self._next_answer(busy)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        for process in self._processes:
-            process.dismiss()
-        for process in self._processes:
-            process.wait()
-
-    def _assign(self, task: Task[object]) -> "_Process":
-        if not self._idle:
-            self._processes.append(_Process(self._replies))
-            self._processes[-1].send(self._greeting)
-            self._idle.append(self._processes[-1])
-        process = self._idle.pop()
-        process.send(task)
-        return process
-
-    def _next_answer(self, busy: "dict[_Process, tuple[Task[Answer], int]]") -> Answer:
+    def run(self, works: Iterable[Work[Answer]]) -> Iterator[Answer]:
+        waiting, running = iter(works), self._running
         while True:
+            for each in islice(waiting, 2 * self._jobs - len(running)):
+                running[self._submit(each)] = each, 1
+            if not running:
+                return
             self._connection.check_deadline()
-            try:
-                process, reply = self._replies.get(timeout=_POLL_S)
-            except Empty:
-                continue
-            if reply is _GONE:
-                self._replace(process, busy)
-            elif isinstance(reply, Exception):
-                raise reply
-            else:
-                del busy[process]
-                self._idle.append(process)
-                return reply  # type: ignore[return-value]
+            for future in wait(running, _POLL_S, FIRST_COMPLETED).done:
+                each, attempts = running.pop(future)
+                if not isinstance(death := future.exception(), BrokenExecutor):
+                    yield future.result()
+                elif attempts < _ATTEMPTS:
+                    # What the dead worker had begun was rolled back.
+                    running[self._submit(each)] = each, attempts + 1
+                else:
+                    raise WorkerError(
+                        f"{_ATTEMPTS} workers died on the same trips.",
+                        "If memory ran out, use fewer jobs. With one job, any other cause shows.",
+                    ) from death
 
-    def _replace(self, process: "_Process", busy: "dict[_Process, tuple[Task[Any], int]]") -> None:
-        """Give a dead worker's task to another. What it had begun was rolled back."""
-        if process not in busy:
-            self._idle.remove(process)
-            return
-        task, attempts = busy.pop(process)
-        if attempts == _ATTEMPTS:
-            raise WorkerError(
-                f"{_ATTEMPTS} workers died on one pair, the last with status {process.wait()}.",
-                "If memory ran out, use fewer jobs. With one job, any other cause will show.",
-            )
-        busy[self._assign(task)] = task, attempts + 1
+    def _submit(self, work: Work[Answer]) -> Future[Answer]:
+        raise NotImplementedError
 
 
-_GONE = object()
+class InThreads(_Pool):
+    """For work that is mostly done by the server or by compiled code."""
+
+    def __init__(self, connection: Connection, jobs: int) -> None:
+        super().__init__(connection, jobs)
+        self._executor = ThreadPoolExecutor(jobs, "pathdiv")
+        self._connections: dict[int, Connection] = {}
+
+    def stop(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
+        # The server ignores a cancel that arrives between two statements, so repeat it.
+        while busy := [future for future in self._running if not future.done()]:
+            for connection in list(self._connections.values()):
+                connection.abandon()
+            wait(busy, _POLL_S)
+        self._executor.shutdown()
+        for connection in self._connections.values():
+            connection.close()
+
+    def _submit(self, work: Work[Answer]) -> Future[Answer]:
+        return self._executor.submit(self._in_thread, work)
+
+    def _in_thread(self, work: Work[Answer]) -> Answer:
+        if (thread := threading.get_ident()) not in self._connections:
+            self._connections[thread] = Connection(self._connection.conninfo)
+        return work(self._connections[thread])
 
 
-class _Process:
-    """One worker, and the thread that listens to it."""
+class InProcesses(_Pool):
+    """loky's processes do not run the user's script again, and take classes from a notebook."""
 
-    def __init__(self, replies: "SimpleQueue[tuple[_Process, object]]") -> None:
-        # Its own session keeps Ctrl-C from it: the parent decides how things end.
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pathdiv_db.batch.worker_main"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            start_new_session=True,
+    def __init__(self, connection: Connection, jobs: int, strategies: Sequence[Strategy]) -> None:
+        super().__init__(connection, jobs)
+        self._strategies = strategies
+        shipping.pack(strategies, strategies)
+        self._executor = self._started()
+
+    def stop(self) -> None:
+        # The server stops the query of a client that is gone.
+        self._executor.shutdown(kill_workers=True)
+
+    def _submit(self, work: Work[Answer]) -> Future[Answer]:
+        call = _in_process, self._connection.conninfo, shipping.pack(work, self._strategies)
+        try:
+            future: Future[Answer] = self._executor.submit(*call)
+        except BrokenExecutor:
+            self.stop()
+            self._executor = self._started()
+            future = self._executor.submit(*call)
+        return future
+
+    def _started(self) -> Any:
+        limits = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
+        return loky.ProcessPoolExecutor(
+            self._jobs, initializer=_prepare_process, initargs=(os.getpid(),), env=limits
         )
-        assert self._child.stdin
-        assert self._child.stdout
-        self._requests, self._answers = self._child.stdin, self._child.stdout
-        threading.Thread(target=self._listen, args=(replies,), daemon=True).start()
 
-    def send(self, message: object) -> None:
-        # If it has died, the listener says so.
-        with suppress(BrokenPipeError):
-            pickle.dump(message, self._requests)
-            self._requests.flush()
 
-    def dismiss(self) -> None:
-        """Close its input, on which it cancels its query and exits."""
-        with suppress(BrokenPipeError):
-            self._requests.close()
+def _prepare_process(parent: int) -> None:
+    # Its own session keeps Ctrl-C from it: the parent decides how things end.
+    if hasattr(os, "setsid"):
+        os.setsid()
+    # What a strategy prints is no part of the parent's result.
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    def wait(self) -> int:
-        with suppress(subprocess.TimeoutExpired):
-            return self._child.wait(_FAREWELL_S)
-        self._child.kill()
-        return self._child.wait()
 
-    def _listen(self, replies: "SimpleQueue[tuple[_Process, object]]") -> None:
-        with self._answers:
-            try:
-                while True:
-                    replies.put((self, pickle.load(self._answers)))
-            except (EOFError, pickle.UnpicklingError):
-                replies.put((self, _GONE))
-            except Exception as error:
-                replies.put((self, error))
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(_POLL_S)
+    os._exit(1)
+
+
+def _in_process(conninfo: str, packed: bytes) -> object:
+    try:
+        return shipping.unpack(packed)(_process_connection(conninfo))
+    except Exception as error:
+        raise shipping.portable(error) from None
+
+
+_process_connection = cache(Connection)

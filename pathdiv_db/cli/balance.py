@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from pathdiv_db import show
-from pathdiv_db.cli import options, output, route
+from pathdiv_db.cli import methods, options, output
 from pathdiv_db.errors import InvalidParameterError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _TITLES = {"system": "system optimum", "user": "user equilibrium", "even": "even
 def balance(
     network: options.NetworkName,
     demand: Annotated[
-        Path,
+        str,
         Option(
             metavar="FILE",
             help="A table with origin, destination and trips, or TNTP trips. In place of vertex "
@@ -49,7 +49,7 @@ def balance(
     method: Annotated[
         str | None,
         Option(
-            metavar="pp|pp-inf|gr|pr|ksp",
+            metavar="NAME[:KEY=VALUE,...]",
             help="Split each pair's trips evenly over this method's paths.",
             rich_help_panel=_EVEN,
         ),
@@ -60,19 +60,10 @@ def balance(
             "-k", "--k", metavar="N", help="Paths per pair; 20 by default.", rich_help_panel=_EVEN
         ),
     ] = None,
-    p: Annotated[
-        float | None, Option("--p", metavar="X", help="The penalty of pp.", rich_help_panel=_EVEN)
-    ] = None,
-    delta: Annotated[
-        float | None, Option(metavar="X", help="The noise of gr and pr.", rich_help_panel=_EVEN)
-    ] = None,
-    tau: Annotated[
-        float | None,
-        Option(metavar="X", help="The least cost under noise.", rich_help_panel=_EVEN),
-    ] = None,
-    cumulative: Annotated[
-        bool, Option("--cumulative", help="Let the noise of pr pile up.", rich_help_panel=_EVEN)
-    ] = False,
+    p: methods.P = None,
+    delta: methods.Delta = None,
+    tau: methods.Tau = None,
+    cumulative: methods.Cumulative = False,
     seed: options.Seed = None,
     lane_capacity: Annotated[
         list[str] | None,
@@ -112,7 +103,7 @@ def balance(
     per_lane = _lane_capacity(lane_capacity or [])
     if out is not None:
         show.balance.made_folder(out)
-    with options.connected(dsn, timeout) as db:
+    with options.connected(dsn, timeout, engine=engine) as db:
         result = db.network(network).balance(
             demand,
             objective=objective,
@@ -127,7 +118,7 @@ def balance(
             bpr_b=bpr_b,
             bpr_power=bpr_power,
             max_snap_m=max_snap_m,
-            engine=engine,
+            engine=options.engine(engine),
         )
         _show(result, [] if out is None else result.report(out), as_json)
 
@@ -176,7 +167,7 @@ def register(app: typer.Typer) -> None:
 
 def _strategy(method: str | None, **settings: float | None) -> "Strategy | None":
     if method is not None:
-        return route._strategy(method, **settings)
+        return methods.strategy(method, **settings)
     if given := [name for name, value in settings.items() if value is not None]:
         raise InvalidParameterError(
             f"--{given[0]} applies only with --method.", "Add that, or leave it out."

@@ -35,7 +35,7 @@ def runs(
     dsn: options.Dsn = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the stored runs with their metrics, except those of studies and balances."""
+    """List the stored runs with their metrics, except those of batches, studies and balances."""
     with options.connected(dsn) as db:
         rows = db.runs(network).to_dict("records")
     if as_json:
@@ -65,6 +65,7 @@ def drop(
         bool, Option("--drop-runs", help="Delete the network's stored results too.")
     ] = False,
     run: Annotated[int | None, Option(metavar="ID", help="Delete this run.")] = None,
+    batch: Annotated[int | None, Option(metavar="ID", help="Delete this batch.")] = None,
     study: Annotated[int | None, Option(metavar="ID", help="Delete this study.")] = None,
     balance: Annotated[int | None, Option(metavar="ID", help="Delete this balance.")] = None,
     dsn: options.Dsn = None,
@@ -72,17 +73,20 @@ def drop(
     as_json: options.Json = False,
 ) -> None:
     """Delete a network, or one stored result."""
-    given = {"network": network, "run": run, "study": study, "balance": balance}
+    given = {"network": network, "run": run, "batch": batch, "study": study, "balance": balance}
     chosen = {kind: name for kind, name in given.items() if name is not None}
     if len(chosen) != 1:
         raise InvalidParameterError(
-            "Name exactly one thing to drop.", "Give NET, --run ID, --study ID or --balance ID."
+            "Name exactly one thing to drop.",
+            "Give NET, --run ID, --batch ID, --study ID or --balance ID.",
         )
     with options.connected(dsn, timeout) as db:
         if network is not None:
             db.drop_network(network, drop_runs=drop_runs)
         elif run is not None:
             db.drop_run(run)
+        elif batch is not None:
+            db.batch(batch).drop()
         elif study is not None:
             db.study(study).drop()
         else:

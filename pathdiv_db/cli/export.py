@@ -1,17 +1,13 @@
 """The commands ``export`` and ``qgis``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+import pathdiv_db as pdv
 from pathdiv_db.cli import options, output
 from pathdiv_db.errors import InvalidParameterError
-
-if TYPE_CHECKING:
-    from pathdiv_db.api.balance import Balance
-    from pathdiv_db.api.run import Run
-    from pathdiv_db.api.study import Study
 
 
 def export(
@@ -24,10 +20,12 @@ def export(
         Option(
             "--layer",
             metavar="NAME",
-            help="paths, edge_load, shortest_path, endpoints or network; for a balance, edges or "
-            "routes. By default the first, and in a GeoPackage all but the network.",
+            help="paths, edge_load, shortest_path, endpoints or network; for a batch, paths, "
+            "edge_load, metrics or unrouted; for a balance, edges or routes. By default the "
+            "first, and in a GeoPackage those that map the result.",
         ),
     ] = None,
+    batch: Annotated[bool, Option("--batch", help="The id is that of a batch.")] = False,
     study: Annotated[bool, Option("--study", help="The id is that of a study.")] = False,
     pair: Annotated[
         int | None, Option("--pair", metavar="N", help="Write only this pair of the study.")
@@ -41,10 +39,11 @@ def export(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a run, a study or a balance as GeoPackage, GeoJSON, GeoParquet, GPX or CSV."""
-    if study and balance:
+    """Write a stored result as GeoPackage, GeoJSON, GeoParquet, GPX or CSV."""
+    if batch + study + balance > 1:
         raise InvalidParameterError(
-            "An id belongs to one kind of result.", "Give only one of --study and --balance."
+            "An id belongs to one kind of result.",
+            "Give only one of --batch, --study and --balance.",
         )
     if pair is not None and not study:
         raise InvalidParameterError(
@@ -54,8 +53,8 @@ def export(
         if study:
             written = db.study(result_id).export(file, layer=layer, pair=pair, overwrite=overwrite)
         else:
-            result = db.balance(result_id) if balance else db.run(result_id)
-            written = result.export(file, layer=layer, overwrite=overwrite)
+            find = db.balance if balance else db.batch if batch else db.run
+            written = find(result_id).export(file, layer=layer, overwrite=overwrite)
         _report(written, as_json)
 
 
@@ -64,6 +63,7 @@ def qgis(
     runs: Annotated[
         list[int] | None, Option("--run", metavar="ID", help="Show this run. May be repeated.")
     ] = None,
+    batch: Annotated[int | None, Option("--batch", metavar="ID", help="Show this batch.")] = None,
     study: Annotated[int | None, Option("--study", metavar="ID", help="Show this study.")] = None,
     pair: Annotated[
         int | None, Option("--pair", metavar="N", help="Show only this pair of the study.")
@@ -76,15 +76,18 @@ def qgis(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a styled QGIS project for a run, a study or a balance: by default the latest."""
-    if sum([bool(runs), study is not None, balance is not None]) > 1:
+    """Write a styled QGIS project for a stored result: by default the latest."""
+    if sum([bool(runs), batch is not None, study is not None, balance is not None]) > 1:
         raise InvalidParameterError(
-            "A project shows one kind of result.", "Give only one of --run, --study and --balance."
+            "A project shows one kind of result.",
+            "Give only one of --run, --batch, --study and --balance.",
         )
     with options.connected(dsn, timeout) as db:
-        result: list[Run] | Study | Balance | None = None
+        result: list[pdv.Run] | pdv.Batch | pdv.Study | pdv.Balance | None = None
         if runs:
             result = [db.run(run_id) for run_id in runs]
+        elif batch is not None:
+            result = db.batch(batch)
         elif study is not None:
             result = db.study(study)
         elif balance is not None:

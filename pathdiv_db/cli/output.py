@@ -81,6 +81,13 @@ def facts(values: Mapping[str, object], *, title: str = "") -> None:
         say(f"  {label:<{width}}  {_cell(value)}")
 
 
+def cost(value: float, unit: str | None) -> str:
+    """A cost with its unit."""
+    if unit == "s":
+        return f"{value / 60:.1f} min" if value >= 60 else f"{value:.1f} s"
+    return f"{value:.6g} {unit or ''}".strip()
+
+
 def print_json(document: Mapping[str, object]) -> None:
     """Print one strict JSON object. NumPy values, paths and dates convert; NaN becomes null."""
     _clear_bars()

@@ -1,15 +1,13 @@
 """The commands ``route`` and ``alternatives``."""
 
 import dataclasses
-import math
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from pathdiv_db.cli import options, output
+from pathdiv_db.cli import methods, options, output
 from pathdiv_db.errors import InvalidParameterError, NoGeometryError
 from pathdiv_db.show.export.target import output_path
 
@@ -17,32 +15,11 @@ if TYPE_CHECKING:
     from pathdiv_db.api.database import Database
     from pathdiv_db.api.network import Network
     from pathdiv_db.api.run import Run
-    from pathdiv_db.methods.strategies import Strategy
 
 _From = Annotated[str, Option("--from", metavar="PLACE", help="LON,LAT or a vertex id.")]
 _To = Annotated[str, Option("--to", metavar="PLACE", help="LON,LAT or a vertex id.")]
 _Via = Annotated[
     list[str] | None, Option("--via", metavar="PLACE", help="A waypoint. Repeat it for more.")
-]
-_Avoid = Annotated[
-    list[str] | None,
-    Option(
-        "--avoid",
-        metavar="WHAT",
-        help="Close an edge id, a road by name, a box WEST,SOUTH,EAST,NORTH or the areas of a "
-        "file, for this trip only. Repeat it for more.",
-    ),
-]
-_Costs = Annotated[
-    Path | None,
-    Option(
-        "--costs",
-        metavar="FILE",
-        help="Your own costs for this trip: a table of id, cost and perhaps reverse_cost.",
-    ),
-]
-_MaxSnap = Annotated[
-    float, Option("--max-snap", metavar="METRES", help="How far a point may be from the roads.")
 ]
 _Map = Annotated[
     Path | None, Option("--map", metavar="FILE", help="Also draw a map: .png, .svg, .pdf or .html.")
@@ -54,30 +31,19 @@ def route(
     network: options.NetworkName,
     source: _From,
     target: _To,
-    method: Annotated[
-        str,
-        Option(
-            metavar="pp|pp-inf|gr|pr|ksp",
-            help="Penalize used edges, avoid them, add noise to all edges or to the last path's, "
-            "or take the k shortest.",
-        ),
-    ] = "pp",
+    method: methods.Method = "pp",
     k: Annotated[int, Option("-k", "--k", metavar="N", help="The number of paths.")] = 100,
-    p: Annotated[
-        float | None, Option("--p", help="pp: the penalty for each use.  [default: 0.03]")
-    ] = None,
-    delta: Annotated[
-        float | None, Option(help="gr, pr: the noise, as a share of the cost.  [default: 0.1]")
-    ] = None,
-    tau: Annotated[
-        float | None, Option(help="gr, pr: the lowest cost that noise gives.  [default: 0.001]")
-    ] = None,
-    cumulative: Annotated[bool, Option("--cumulative", help="pr: let the noise pile up.")] = False,
+    p: methods.P = None,
+    delta: methods.Delta = None,
+    tau: methods.Tau = None,
+    cumulative: methods.Cumulative = False,
+    distinct: options.Distinct = False,
+    max_stretch: options.MaxStretch = None,
     seed: options.Seed = None,
     via: _Via = None,
-    avoid: _Avoid = None,
-    costs: _Costs = None,
-    max_snap: _MaxSnap = 1000,
+    avoid: options.Avoid = None,
+    costs: options.Costs = None,
+    max_snap: options.MaxSnap = 1000,
     engine: options.Engine = "pgrouting",
     no_prune: Annotated[
         bool,
@@ -89,12 +55,19 @@ def route(
     as_json: options.Json = False,
 ) -> None:
     """Find k diverse paths between two places, store them and measure them."""
-    strategy = _strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative or None)
+    strategy = methods.strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative)
     trip = _trip(source, target, via, avoid, costs, max_snap)
     _check_map(map_file)
-    with options.connected(dsn, timeout) as db:
+    with options.connected(dsn, timeout, engine=engine) as db:
         run = _network(db, network, map_file).route(
-            strategy=strategy, k=k, seed=seed, engine=engine, prune=not no_prune, **trip
+            strategy=strategy,
+            k=k,
+            seed=seed,
+            engine=options.engine(engine),
+            prune=not no_prune,
+            distinct=distinct,
+            max_stretch=max_stretch,
+            **trip,
         )
         if as_json:
             output.print_json(_document(run))
@@ -118,9 +91,9 @@ def alternatives(
         float, Option(help="No part of a route up to this share of the trip has a shortcut.")
     ] = 0.1,
     via: _Via = None,
-    avoid: _Avoid = None,
-    costs: _Costs = None,
-    max_snap: _MaxSnap = 1000,
+    avoid: options.Avoid = None,
+    costs: options.Costs = None,
+    max_snap: options.MaxSnap = 1000,
     engine: options.Engine = "pgrouting",
     map_file: _Map = None,
     dsn: options.Dsn = None,
@@ -130,13 +103,13 @@ def alternatives(
     """Find a few distinct routes that a driver would take."""
     trip = _trip(source, target, via, avoid, costs, max_snap)
     _check_map(map_file)
-    with options.connected(dsn, timeout) as db:
+    with options.connected(dsn, timeout, engine=engine) as db:
         run = _network(db, network, map_file).alternatives(
             k=k,
             max_stretch=max_stretch,
             max_overlap=max_overlap,
             local_optimality=local_optimality,
-            engine=engine,
+            engine=options.engine(engine),
             **trip,
         )
         document = _document(run, "name", "stretch", "overlap")
@@ -153,22 +126,6 @@ def register(app: typer.Typer) -> None:
     app.command()(alternatives)
 
 
-def _strategy(method: str, **settings: float | None) -> "Strategy":
-    from pathdiv_db.methods.strategies import METHODS
-
-    if method not in METHODS:
-        raise InvalidParameterError(
-            f"There is no method {method!r}.", "Choose one of: pp, pp-inf, gr, pr, ksp."
-        )
-    given = {name: value for name, value in settings.items() if value is not None}
-    # Not an error, so that a script can give the same options to every method.
-    for name in sorted(given.keys() - METHODS[method]().parameters):
-        takers = " and ".join(other for other, kind in METHODS.items() if name in kind().parameters)
-        output.warning(f"Method {method} ignores --{name}, which is for {takers}.")
-        del given[name]
-    return METHODS[method](**given)
-
-
 def _trip(
     source: str,
     target: str,
@@ -181,31 +138,10 @@ def _trip(
         "source": source,
         "target": target,
         "waypoints": via,
-        "avoid": [_closure(text) for text in avoid or []],
+        "avoid": options.closures(avoid),
         "costs": costs,
         "max_snap_m": max_snap,
     }
-
-
-def _closure(text: str) -> object:
-    if re.fullmatch(r"\s*-?[0-9]{1,30}\s*", text):
-        return int(text)
-    try:
-        numbers = [float(part) for part in text.replace("−", "-").split(",")]
-    except ValueError:
-        return text
-    if len(numbers) == 1:
-        return text
-    if len(numbers) != 4 or not all(map(math.isfinite, numbers)) or re.fullmatch(r"[0-9, ]*", text):
-        raise InvalidParameterError(
-            f"--avoid cannot be {text[:80]!r}.",
-            "Write a box as WEST,SOUTH,EAST,NORTH with decimal points. "
-            "For several edges, repeat --avoid.",
-        )
-    import shapely
-
-    west, south, east, north = numbers
-    return shapely.box(west, south, east, north)
 
 
 def _document(run: "Run", *more: str) -> dict[str, Any]:
@@ -229,8 +165,8 @@ def _print_run(run: "Run") -> None:
     facts = {
         **_ends(run),
         "Paths": f"{metrics.path_count}, of which {metrics.distinct_paths} distinct",
-        "Shortest": _cost(metrics.shortest_cost, unit),
-        "Mean": _cost(metrics.mean_cost, unit) + longer,
+        "Shortest": output.cost(metrics.shortest_cost, unit),
+        "Mean": output.cost(metrics.mean_cost, unit) + longer,
         "Worst": metrics.worst_stretch and f"{metrics.worst_stretch - 1:+.1%}",
         "Diversity": metrics.diversity,
         "Entropy": metrics.entropy,
@@ -255,7 +191,7 @@ def _print_routes(run: "Run", paths: list[dict[str, Any]]) -> None:
             [
                 number,
                 path["name"],
-                _cost(path["cost"], unit),
+                output.cost(path["cost"], unit),
                 None if path["length_m"] is None else f"{path['length_m'] / 1000:.1f} km",
                 None if path["stretch"] is None else f"{path['stretch']:.2f}",
                 None if path["overlap"] is None else f"{path['overlap']:.0%}",
@@ -277,12 +213,6 @@ def _ends(run: "Run") -> dict[str, object]:
         **via,
         "To": end(run.target, run.target_snap_m),
     }
-
-
-def _cost(cost: float, unit: str | None) -> str:
-    if unit == "s":
-        return f"{cost / 60:.1f} min" if cost >= 60 else f"{cost:.1f} s"
-    return f"{cost:.6g} {unit or ''}".strip()
 
 
 def _check_map(file: Path | None) -> None:

@@ -1,5 +1,6 @@
 """The commands ``study``, ``studies``, ``report`` and ``tune``."""
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -7,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 from typer import Argument, Option, Typer
 
 from pathdiv_db import show
-from pathdiv_db.cli import options, output
+from pathdiv_db.cli import methods, options, output
 from pathdiv_db.errors import InvalidParameterError
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from pathdiv_db.api.study import Study
-    from pathdiv_db.engines.opening import EngineName
+    from pathdiv_db.engines.choice import EngineChoice
 
 _Pairs = Annotated[
     str,
@@ -30,21 +31,9 @@ _Engine = Annotated[
     str | None,
     Option(
         "--engine",
-        metavar="pgrouting|memory",
+        metavar="auto|pgrouting|memory",
         help="What finds the paths. By default pgrouting, or memory with --scheduler.",
     ),
-]
-_Jobs = Annotated[
-    int | None,
-    Option("--jobs", metavar="N", help="How many pairs to work on at once. By default, the cores."),
-]
-_Scheduler = Annotated[
-    str | None,
-    Option("--scheduler", metavar="ADDRESS", help="Route on the workers of this Dask scheduler."),
-]
-_MaxSnap = Annotated[
-    float,
-    Option("--max-snap", metavar="METRES", help="How far from the roads a given point may lie."),
 ]
 _Out = Annotated[
     str,
@@ -61,7 +50,7 @@ def study(
         int | None,
         Option("--growth-k", metavar="K", help="Go on to this many paths for the growth curves."),
     ] = None,
-    methods: Annotated[
+    named: Annotated[
         list[str] | None,
         Option(
             "--method",
@@ -72,9 +61,9 @@ def study(
     ] = None,
     seed: options.Seed = None,
     engine: _Engine = None,
-    jobs: _Jobs = None,
-    scheduler: _Scheduler = None,
-    max_snap_m: _MaxSnap = 1000,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    max_snap_m: options.MaxSnap = 1000,
     resume: Annotated[
         bool,
         Option("--resume/--no-resume", help="Go on with the same study, if it is stored already."),
@@ -87,18 +76,16 @@ def study(
 
     If it is interrupted, run the same command again and it resumes.
     """
-    from pathdiv_db.methods.labels import parse_strategy
-
     folder = show.report.folder.checked_folder(out)
-    strategies = [parse_strategy(method) for method in methods] if methods else None
-    with options.connected(dsn, timeout) as db:
+    strategies = [methods.strategy(method) for method in named] if named else None
+    with options.connected(dsn, timeout, engine=_engine(engine, scheduler)) as db:
         result = db.network(network).study(
             _count_or_file(pairs),
             strategies,
             k=k,
             growth_k=growth_k,
             seed=seed,
-            engine=cast("EngineName | None", engine),
+            engine=cast("EngineChoice | None", engine),
             jobs=jobs,
             client=scheduler,
             max_snap_m=max_snap_m,
@@ -150,22 +137,22 @@ def tune(
     k: _Paths = 100,
     seed: options.Seed = None,
     engine: _Engine = None,
-    jobs: _Jobs = None,
-    scheduler: _Scheduler = None,
-    max_snap_m: _MaxSnap = 1000,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    max_snap_m: options.MaxSnap = 1000,
     dsn: options.Dsn = None,
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the penalty p that gives the most diverse paths within a budget."""
     share = _share(budget)
-    with options.connected(dsn, timeout) as db:
+    with options.connected(dsn, timeout, engine=_engine(engine, scheduler)) as db:
         found = db.network(network).tune(
             share,
             _count_or_file(pairs),
             k=k,
             seed=seed,
-            engine=cast("EngineName | None", engine),
+            engine=cast("EngineChoice | None", engine),
             jobs=jobs,
             client=scheduler,
             max_snap_m=max_snap_m,
@@ -233,6 +220,10 @@ def _report(result: "Study", folder: Path, as_json: bool) -> None:
     output.say()
     files = {"Report": page, "Figures": folder / "figures", "Summary": folder / "summary.csv"}
     output.facts(files | ({"Left out": folder / "failed_pairs.csv"} if len(failed) else {}))
+
+
+def _engine(engine: str | None, scheduler: str | None) -> str:
+    return "memory" if scheduler else engine or os.environ.get("PATHDIV_ENGINE") or "pgrouting"
 
 
 def _count_or_file(pairs: str) -> int | str:

@@ -74,6 +74,7 @@ class Connection:
         self._users = 0
         self._spoiled = False
         self._closed = False
+        self._abandoned = False
         # The limit is on the user's work: a short one must not abort an upgrade.
         self.timeout_s: float | None = None
         try:
@@ -171,6 +172,8 @@ class Connection:
 
     def check_deadline(self) -> None:
         """Raise `TimeLimitError` if the current operation has run past ``timeout_s``."""
+        if self._abandoned:
+            raise DatabaseError("The work was abandoned.", "Connect again.")
         if self._deadline is not None and not self._deadline.remaining_s:
             raise self._deadline.error()
 
@@ -190,6 +193,11 @@ class Connection:
     def remaining_s(self) -> float | None:
         """Seconds left to the current operation, for a subprocess; None if there is no limit."""
         return None if self._deadline is None else self._deadline.remaining_s
+
+    def abandon(self) -> None:
+        """From another thread: cancel the running statement, and refuse all further work."""
+        self._abandoned = True
+        self._cancel()
 
     def close(self) -> None:
         """Close the session and the engine. The private server stays up."""

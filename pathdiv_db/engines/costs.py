@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -167,6 +168,16 @@ class CostSession(ABC):
 
     @abstractmethod
     def _randomize_all(self, delta: float, tau: float) -> None: ...
+
+
+class Engine(Protocol):
+    """Something that opens cost sessions, one at a time."""
+
+    name: str
+    prune: bool
+
+    def open(self, trip: Trip, seed: int) -> CostSession:
+        """Start from the trip's original costs. Raises `NoRouteError` if it cannot be made."""
 
 
 def no_route(trip: Trip) -> NoRouteError:

@@ -1,1 +1,3 @@
 from . import alternatives as alternatives
+from . import labels as labels
+from . import strategies as strategies

@@ -1,28 +1,21 @@
 """Running one strategy on one trip."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from pathdiv_db.engines.costs import CostSession
+from pathdiv_db import checks
+from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.path import Path
-from pathdiv_db.errors import InvalidParameterError, InvalidPathError
+from pathdiv_db.errors import InvalidParameterError, InvalidPathError, NoRouteError
 from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.trips.trip import Trip
 from pathdiv_loaders.progress import Progress, silent
 
-
-class Engine(Protocol):
-    """Something that opens cost sessions, one at a time."""
-
-    name: str
-    prune: bool
-
-    def open(self, trip: Trip, seed: int) -> CostSession:
-        """Start from the trip's original costs. Raises `NoRouteError` if it cannot be made."""
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -41,6 +34,40 @@ class Outcome:
     pruned: bool
     note: str | None = None
     shortest_delay: float = 0.0
+    distinct: bool = False
+    max_stretch: float | None = None
+
+
+@dataclass(frozen=True)
+class PathFilter:
+    """Which of the paths that a strategy found are kept."""
+
+    distinct: bool = False
+    max_stretch: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.flags(distinct=self.distinct)
+        if self.max_stretch is not None:
+            checks.number("max_stretch", self.max_stretch, least=1)
+
+    def applied(self, outcome: Outcome) -> Outcome:
+        """The outcome without the other paths."""
+        if self == ALL_PATHS:
+            return outcome
+        paths = list(dict.fromkeys(outcome.paths)) if self.distinct else outcome.paths
+        if self.max_stretch is not None:
+            limit = outcome.shortest_cost * self.max_stretch * (1 + _ROUNDING)
+            paths = [path for path in paths if path.cost <= limit]
+        if not paths:
+            raise NoRouteError(
+                f"{outcome.method} found no path within {self.max_stretch:g} times the shortest.",
+                "Raise max_stretch, or let the strategy yield the shortest path too.",
+            )
+        most = None if self.max_stretch is None else float(self.max_stretch)
+        return replace(outcome, paths=paths, distinct=self.distinct, max_stretch=most)
+
+
+ALL_PATHS = PathFilter()
 
 
 def diversify(

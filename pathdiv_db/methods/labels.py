@@ -63,6 +63,12 @@ def checked_strategies(strategies: Strategy | Iterable[Strategy] | None) -> tupl
 
 def parse_strategy(text: str) -> Strategy:
     """A built-in strategy from text such as ``ksp``, ``pp:0.05`` or ``pr:delta=0.2,cumulative``."""
+    kind, values = parse_settings(text)
+    return kind(**values)
+
+
+def parse_settings(text: str) -> tuple[type[Strategy], dict[str, object]]:
+    """The class that such a text names, and the parameters that it gives."""
     name, _, settings = text.partition(":")
     kind = METHODS.get(name.strip().lower())
     if kind is None:
@@ -87,7 +93,7 @@ def parse_strategy(text: str) -> Strategy:
                 f"Give each at most once, as in {_spell(kind.method, defaults)}. "
                 "Repeat --method to compare several values.",
             ) from None
-    return kind(**values)
+    return kind, values
 
 
 def spell(method: str, parameters: dict[str, Any]) -> str:

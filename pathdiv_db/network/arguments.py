@@ -14,13 +14,6 @@ from pathdiv_loaders.readers.files import existing_file
 _SPEEDS_KMH = (0.1, 1000)
 
 
-def check_flags(**flags: object) -> None:
-    """Refuse values such as "no", which would count as true."""
-    for name, value in flags.items():
-        if not isinstance(value, bool):
-            raise InvalidParameterError(f"{name} cannot be {value!r:.60}.", "Give True or False.")
-
-
 def checked_options(**given: Any) -> Options:
     """The options in the form that the loaders take."""
     for name in ("layer", "encoding", "cost_unit", "attribution"):

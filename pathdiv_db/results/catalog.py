@@ -9,6 +9,7 @@ from pathdiv_db.models import Balance, Network, Run
 from pathdiv_db.results.frames import columns_of, read_frame
 
 _STUDIES = sql.SQL("SELECT * FROM pathdiv.study_status ORDER BY study_id")
+_BATCHES = sql.SQL("SELECT * FROM pathdiv.batch_status ORDER BY batch_id")
 _METRICS = (
     "run_id network method parameters k source target path_count diversity entropy redundancy "
     "mean_cost shortest_cost stretch distinct_paths worst_stretch mean_overlap"
@@ -28,10 +29,15 @@ def runs(session: Session, network_id: int | None) -> pd.DataFrame:
     """A row per run that stands alone. Those of other results come by the hundred."""
     view = table("run_metrics", *map(column, _METRICS.split()), schema="pathdiv")
     query = select(view, Run.seed, Run.created_at).join(Run, Run.run_id == view.c.run_id)
-    query = query.where(func.num_nonnulls(Run.study_id, Run.balance_id) == 0)
+    query = query.where(func.num_nonnulls(Run.study_id, Run.balance_id, Run.batch_id) == 0)
     if network_id is not None:
         query = query.where(Run.network_id == network_id)
     return read_frame(session, query.order_by(Run.run_id))
+
+
+def batches(session: Session) -> pd.DataFrame:
+    """A row per batch."""
+    return read_frame(session, _BATCHES)
 
 
 def studies(session: Session) -> pd.DataFrame:

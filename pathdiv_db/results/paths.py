@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from psycopg import sql
-from sqlalchemy import ARRAY, BigInteger, ColumnElement, any_, cast, func, literal, select
+from sqlalchemy import ARRAY, BigInteger, any_, cast, func, literal, select
+from sqlalchemy.orm import InstrumentedAttribute
 
 from pathdiv_db.db.arrays import Floats, Ints, decode_array
 from pathdiv_db.db.ragged import Ragged
@@ -38,7 +39,7 @@ _PATHS_AT_ONCE = 500
 """Their points fit in the processor's cache."""
 
 
-def select_paths(*more: ColumnElement[Any]) -> Selection:
+def select_paths(*more: InstrumentedAttribute[Any]) -> Selection:
     """A query for paths, to be filtered, ordered and handed to `read_paths`."""
     stretch = func.pathdiv._stretch(Path.cost, Run.shortest_cost).label("stretch")
     return select(Path.run_id, Path.path_index, Path.cost, stretch, *more).join_from(Path, Run)

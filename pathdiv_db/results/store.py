@@ -1,6 +1,6 @@
 """Writing runs to the tables ``run``, ``path`` and ``path_edge``, many at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from psycopg import sql
 from psycopg.types.json import Jsonb
 
-from pathdiv_db.db.arrays import Ints, copy_columns
+from pathdiv_db.db.arrays import Floats, Ints, copy_columns
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.path import Path
 from pathdiv_db.methods.diversify import Outcome
@@ -35,11 +35,17 @@ def save_run(session: Session, outcome: Outcome) -> int:
 
 
 def save_runs(
-    session: Session, outcomes: Sequence[Outcome], run_ids: Sequence[int], **more: Sequence[object]
+    session: Session,
+    outcomes: Sequence[Outcome],
+    run_ids: Sequence[int],
+    *,
+    of_paths: Mapping[str, Floats] | None = None,
+    **more: Sequence[object],
 ) -> None:
     """Store runs on one network within the caller's transaction, unless a path is broken.
 
     ``more`` gives further columns of ``run``, such as ``study_id``, with a value for each.
+    ``of_paths`` does so for ``path``.
     """
     if not outcomes:
         return
@@ -55,7 +61,11 @@ def save_runs(
     with session.cursor().copy(sql.SQL("COPY pathdiv.run ({}) FROM STDIN").format(names)) as copy:
         for row in rows:
             copy.write_row(list(row.values()))
-    _save_paths(session, paths, steps, run_ids, np.array([len(each.paths) for each in outcomes]))
+    counts = np.array([len(each.paths) for each in outcomes])
+    key = {"run_id": np.array(run_ids, np.int32).repeat(counts), "path_index": _counting(counts)}
+    costs = np.array([path.cost for path in paths])
+    copy_columns(session, "path", {**key, "cost": costs, **(of_paths or {})})
+    _save_steps(session, key, paths, steps)
 
 
 def save_names(session: Session, run_id: int, names: list[str | None]) -> None:
@@ -88,17 +98,14 @@ def _run_row(outcome: Outcome) -> dict[str, Any]:
         "engine": outcome.engine,
         "pruned": outcome.pruned,
         "note": outcome.note,
+        "distinct_only": outcome.distinct,
+        "max_stretch": outcome.max_stretch,
     }
 
 
-def _save_paths(
-    session: Session, paths: list[Path], steps: Steps, run_ids: Sequence[int], counts: Ints
+def _save_steps(
+    session: Session, key: Mapping[str, NDArray[np.int32]], paths: list[Path], steps: Steps
 ) -> None:
-    key = {
-        "run_id": np.repeat(np.array(run_ids, np.int32), counts),
-        "path_index": _counting(counts),
-    }
-    copy_columns(session, "path", key | {"cost": np.array([path.cost for path in paths])})
     columns = {
         **{name: values.repeat(steps.sizes) for name, values in key.items()},
         "seq": _counting(steps.sizes),

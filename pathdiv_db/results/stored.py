@@ -9,14 +9,19 @@ from psycopg.rows import namedtuple_row
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import UnknownRunError
 
-Kind = Literal["run", "study", "balance"]
+Kind = Literal["run", "batch", "study", "balance"]
 
-_PLURALS = {"run": "runs", "study": "studies", "balance": "balances"}
+_PLURALS = {"run": "runs", "batch": "batches", "study": "studies", "balance": "balances"}
 _FIND = sql.SQL("""
     SELECT r.*, n.name AS network_name
     FROM {table} r JOIN pathdiv.network n USING (network_id) WHERE r.{key} = %s
 """)
 _LATEST = {
+    "batch": (
+        "SELECT max(batch_id) FROM pathdiv.batch WHERE finished",
+        "There is no finished batch.",
+        "Make one with: pathdiv route-many NET --trips FILE",
+    ),
     "study": (
         "SELECT max(study_id) FROM pathdiv.study_status WHERE finished",
         "There is no finished study.",

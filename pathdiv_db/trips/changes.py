@@ -79,6 +79,9 @@ class Changes:
         return tuple(changes), tuple(changes.values())
 
 
+NO_CHANGES = Changes({}, None, frozenset())
+
+
 def read_changes(session: Session, network_id: int, avoid: Avoid, costs: Costs) -> Changes:
     """What ``avoid`` and ``costs`` mean on a network. A closure outranks a cost."""
     changes = {} if costs is None else _own_costs(session, network_id, costs)

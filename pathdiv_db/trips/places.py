@@ -25,9 +25,6 @@ if TYPE_CHECKING:
 Place: TypeAlias = "int | str | tuple[float, float] | Sequence[float] | shapely.Point"
 """A vertex id, a ``(lon, lat)`` pair or a Shapely point in WGS 84."""
 
-Located = tuple[int, float | None]
-"""A vertex id, and the metres to it if a point was given."""
-
 MAX_SNAP_M = 1000.0
 
 _NUMBER = r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
@@ -58,9 +55,9 @@ def parse_place(text: str) -> int | tuple[float, float]:
     """Read ``LON,LAT`` or a vertex id."""
     plain = text.strip().replace("−", "-")
     if re.fullmatch(r"[+-]?[0-9]{1,30}", plain):
-        return _checked(int(plain))
+        return checked_place(int(plain))
     if point := _POINT.fullmatch(plain):
-        return _checked((float(point[1]), float(point[2])))
+        return checked_place((float(point[1]), float(point[2])))
     raise InvalidParameterError(
         f"{text[:80]!r} is not a place.", "Write LON,LAT such as -77.04,38.90, or a vertex id."
     )
@@ -109,14 +106,6 @@ def find_stops(
     return [stops[i] for i in range(len(places))]
 
 
-def locate_all(
-    session: Session, network_id: int, places: Iterable[Place], max_snap_m: float = MAX_SNAP_M
-) -> list[Located | PathdivError]:
-    """The vertex for each place on its own, or the reason why it has none."""
-    stops = find_stops(session, network_id, [[each] for each in places], max_snap_m=max_snap_m)
-    return [stop[:2] if isinstance(stop, Stop) else stop for stop in stops]
-
-
 def read_place(session: Session, network_id: int, place: Place) -> Place:
     """A place that was typed, where text may be a point or a vertex id as well as a label."""
     if isinstance(place, str) and place not in _labelled(session, network_id, {place}):
@@ -140,7 +129,7 @@ def _with_ids(
             checked.append(labelled[place] if place in labelled else _unknown_label(place))
             continue
         try:
-            checked.append(_checked(place))
+            checked.append(checked_place(place))
         except PathdivError as error:
             checked.append(error)
     return checked
@@ -151,7 +140,8 @@ def _literal(values: Iterable[object]) -> str:
     return "{" + ",".join(map(str, values)).replace("None", "NULL") + "}"
 
 
-def _checked(place: Any) -> int | tuple[float, float]:
+def checked_place(place: Any) -> int | tuple[float, float]:
+    """A vertex id or a point, from any form but text."""
     match place:
         case (float(lon), float(lat)) if math.isfinite(lon + lat):
             return float(lon), float(lat)

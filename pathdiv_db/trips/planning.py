@@ -12,7 +12,7 @@ from pathdiv_db.errors import (
     PathdivError,
     SamePlaceError,
 )
-from pathdiv_db.trips.changes import Avoid, Changes, Costs, read_changes
+from pathdiv_db.trips.changes import NO_CHANGES, Avoid, Changes, Costs, read_changes
 from pathdiv_db.trips.places import MAX_SNAP_M, Place, Stop, find_stops, read_place
 from pathdiv_db.trips.trip import Position, Trip
 
@@ -64,7 +64,9 @@ def plan_trip(
         )
     places = [read_place(session, network_id, place) for place in (source, *via, target)]
     changes = read_changes(session, network_id, avoid, costs)
-    [trip] = _plan(session, network_id, [places], changes, door_to_door, max_snap_m)
+    [trip] = plan_trips(
+        session, network_id, [places], changes, door_to_door=door_to_door, max_snap_m=max_snap_m
+    )
     if isinstance(trip, PathdivError):
         raise trip
     return trip
@@ -73,30 +75,17 @@ def plan_trip(
 def plan_trips(
     session: Session,
     network_id: int,
-    stops: Iterable[Sequence[Place]],
+    rows: Sequence[Sequence[Place]],
+    changes: Changes = NO_CHANGES,
     *,
     door_to_door: bool = False,
     max_snap_m: float = MAX_SNAP_M,
-    avoid: Avoid = None,
-    costs: Costs = None,
 ) -> list[Trip | PathdivError]:
     """A trip for each row of places, or the reason why it has none.
 
     A row is an origin, any waypoints and a destination, and text is a vertex's label.
     Each distinct point is placed once.
     """
-    changes = read_changes(session, network_id, avoid, costs)
-    return _plan(session, network_id, list(stops), changes, door_to_door, max_snap_m)
-
-
-def _plan(
-    session: Session,
-    network_id: int,
-    rows: Sequence[Sequence[Place]],
-    changes: Changes,
-    door_to_door: bool,
-    max_snap_m: float,
-) -> list[Trip | PathdivError]:
     found = find_stops(
         session,
         network_id,

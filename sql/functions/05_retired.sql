@@ -24,3 +24,4 @@ END $$;
 SELECT pathdiv._make_way('snap', 'text, geometry, float8');
 
 DROP FUNCTION IF EXISTS pathdiv._snap;
+DROP FUNCTION IF EXISTS pathdiv._qml_load;

@@ -68,17 +68,17 @@ CREATE OR REPLACE FUNCTION pathdiv.drop_run(run_id integer)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     run pathdiv.run := (SELECT r FROM pathdiv.run r WHERE r.run_id = drop_run.run_id);
+    whole text := coalesce('study ' || run.study_id, 'balance ' || run.balance_id, 'batch ' || run.batch_id);
 BEGIN
     IF run.run_id IS NULL THEN
         RAISE 'There is no run %.', run_id USING ERRCODE = 'PD030', HINT = 'List the stored runs with: pathdiv runs';
-    ELSIF run.study_id IS NOT NULL OR run.balance_id IS NOT NULL THEN
-        RAISE 'Run % is part of %.', run_id, coalesce('study ' || run.study_id, 'balance ' || run.balance_id)
-            USING ERRCODE = 'PD001', HINT = 'Drop the whole with: pathdiv drop --'
-                || coalesce('study ' || run.study_id, 'balance ' || run.balance_id);
+    ELSIF whole IS NOT NULL THEN
+        RAISE 'Run % is part of %.', run_id, whole
+            USING ERRCODE = 'PD001', HINT = 'Drop the whole with: pathdiv drop --' || whole;
     END IF;
     DELETE FROM pathdiv.run r WHERE r.run_id = drop_run.run_id;
 END $$;
-COMMENT ON FUNCTION pathdiv.drop_run IS 'Delete a run that is no part of a study or a balance.';
+COMMENT ON FUNCTION pathdiv.drop_run IS 'Delete a run that is no part of a batch, a study or a balance.';
 
 -- Results are the rows of every table that has a network_id and a created_at.
 CREATE OR REPLACE FUNCTION pathdiv._require_no_results(id integer)
@@ -99,7 +99,8 @@ BEGIN
             INTO stored USING id;
         IF stored > 0 THEN
             counts := counts || format('%s %s', stored,
-                CASE WHEN stored = 1 THEN result_table::text ELSE regexp_replace(result_table, 'y$', 'ie') || 's' END);
+                CASE WHEN stored = 1 THEN result_table::text
+                    ELSE replace(regexp_replace(result_table, 'y$', 'ie'), 'batch', 'batche') || 's' END);
         END IF;
     END LOOP;
     IF counts IS NOT NULL THEN

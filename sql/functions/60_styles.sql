@@ -92,20 +92,24 @@ BEGIN ATOMIC
     ) AS class (n, upper, label, colour, width);
 END;
 
--- Classes of the share and not of the count, so that one style suits every k.
-CREATE OR REPLACE FUNCTION pathdiv._qml_load(along text)
+-- Six classes of the share and not of the count, so that one style suits every k and every batch.
+-- `percents` are the five bounds between them.
+CREATE OR REPLACE FUNCTION pathdiv._qml_shares(along text, whole text, percents numeric[])
 RETURNS text LANGUAGE sql STABLE
 BEGIN ATOMIC
-    SELECT pathdiv._qml_graduated('share', 0, jsonb_agg(jsonb_build_array(upper, label,
+    SELECT pathdiv._qml_graduated('share', 0, jsonb_agg(jsonb_build_array(
+        trim_scale(coalesce(percents[n + 1], 100) / 100),
+        CASE n WHEN 0 THEN format('up to %s%% of the %s', percents[1], whole) WHEN 5 THEN format('over %s%%', percents[5])
+            ELSE format('%s to %s%%', percents[n], percents[n + 1]) END,
         pathdiv._qml_lane(n::text, colour, width, along)) ORDER BY n))
     FROM (VALUES
-        (0, 0.02, 'up to 2% of the paths', '249,171,85,255', 0.35),
-        (1, 0.05, '2 to 5%', '240,124,60,255', 0.5),
-        (2, 0.15, '5 to 15%', '217,76,71,255', 0.7),
-        (3, 0.35, '15 to 35%', '171,47,94,255', 1.0),
-        (4, 0.7, '35 to 70%', '117,27,109,255', 1.35),
-        (5, 1, 'over 70%', '56,16,95,255', 1.7)
-    ) AS class (n, upper, label, colour, width);
+        (0, '249,171,85,255', 0.35),
+        (1, '240,124,60,255', 0.5),
+        (2, '217,76,71,255', 0.7),
+        (3, '171,47,94,255', 1.0),
+        (4, '117,27,109,255', 1.35),
+        (5, '56,16,95,255', 1.7)
+    ) AS class (n, colour, width);
 END;
 
 -- `suffix` is '' for the flows after balancing, and '_before' for those before.
@@ -172,7 +176,8 @@ DECLARE
 BEGIN
     CASE style
     WHEN 'speed' THEN renderer := pathdiv._qml_speed(along);
-    WHEN 'load' THEN renderer := pathdiv._qml_load(along);
+    WHEN 'load' THEN renderer := pathdiv._qml_shares(along, 'paths', '{2, 5, 15, 35, 70}');
+    WHEN 'traffic' THEN renderer := pathdiv._qml_shares(along, 'trips', '{0.2, 0.5, 1, 2, 5}');
     WHEN 'congestion' THEN renderer := pathdiv._qml_congestion(along, '');
     WHEN 'congestion before' THEN renderer := pathdiv._qml_congestion(along, '_before');
     WHEN 'stops' THEN renderer := pathdiv._qml_stops();

@@ -17,6 +17,8 @@ BEGIN ATOMIC
         ('layer_shortest_path', 'Line', 'shortest'),
         ('layer_endpoint', 'Point', 'stops'),
         ('layer_edge_load', 'Line', 'load'),
+        ('batch_paths', 'Line', 'paths'),
+        ('batch_edge_load', 'Line', 'traffic'),
         ('balance_flows', 'Line', 'congestion')
     ) AS styled (layer, type, style);
 END;

@@ -16,6 +16,8 @@ CONSTANTS = {
     "Paths in a run": "pathdiv_db.checks:MOST_PATHS",
     "Alternatives": "pathdiv_db.checks:MOST_ALTERNATIVES",
     "Paths compared": "pathdiv_db.api.run:MOST_OVERLAP_PATHS",
+    "Trips in a batch": "pathdiv_db.batch.routing:MOST_TRIPS",
+    "Paths in a batch": "pathdiv_db.batch.routing:MOST_PATHS_IN_ALL",
     "Pairs in a study": "pathdiv_db.analysis.study.pairs:MOST_PAIRS",
     "Methods in a study": "pathdiv_db.methods.labels:MOST_METHODS",
     "Runs in a study": "pathdiv_db.analysis.study.ledger:MOST_RUNS",

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 import pathdiv_db as pdv
+from pathdiv_db.trips.changes import read_changes
 from pathdiv_db.trips.planning import plan_stop, plan_trip, plan_trips
 from pathdiv_db.trips.trip import Position
 from tests.trips.maps import BLOCK, RING, at, box, load, road
@@ -120,7 +121,13 @@ def test_a_displaced_point_takes_a_stretch_that_leads_somewhere(db):
     inside, works = at(500, 5), box(480, -10, 600, 10)
     with db._connection.session() as session:
         rows = [(inside, 4), (4, inside)]
-        trips = plan_trips(session, network.id, rows, door_to_door=True, avoid=works)
+        trips = plan_trips(
+            session,
+            network.id,
+            rows,
+            read_changes(session, network.id, works, None),
+            door_to_door=True,
+        )
     assert list(map(spots, trips)) == [[(1, 0.6), None], [None, (1, 0.48)]]
 
 

@@ -14,10 +14,10 @@ from pathdiv_db.analysis.balance.pgrouting import PgRoutingBatch
 from pathdiv_db.analysis.balance.routes import Routes
 from pathdiv_db.analysis.balance.search import Batch, Search
 from pathdiv_db.analysis.balance.solve import Goal, Problem, Solution, assess, solve
+from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
-from pathdiv_db.engines.opening import open_engine
+from pathdiv_db.engines.choice import EngineName
 from pathdiv_db.errors import NoRouteError, PathdivError
-from pathdiv_loaders.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Request:
     demand: Demand
     plan: Goal | EvenSplit
     model: Model
-    engine: str
+    engine: EngineName
     max_snap_m: float
 
 
@@ -43,13 +43,11 @@ class Assignment:
     unrouted: list[Unrouted]
 
 
-def assign(
-    session: Session, request: Request, check_deadline: Callable[[], None], progress: Progress
-) -> Assignment:
+def assign(connection: Connection, session: Session, request: Request) -> Assignment:
     """Do the work, inside the caller's transaction."""
     network_id, plan = request.network_id, request.plan
+    check_deadline, progress = connection.check_deadline, connection.progress
     batch = _open_batch(session, request.engine, check_deadline)
-    session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
     progress("Placing the trips", 0, None)
     links = read_links(session, network_id, request.model)
     links.curves.require_finite(sum(request.demand.trips.tolist()))
@@ -78,8 +76,7 @@ def assign(
     if isinstance(plan, Goal):
         solution = solve(problem, plan)
     else:
-        engine = open_engine(session, network_id, request.engine)
-        routes = split_evenly(problem, plan, engine, network_id, pairs, links.link)
+        routes = split_evenly(connection, plan, request.engine, network_id, pairs, links.link)
         solution = assess(problem, routes)
     return Assignment(links, pairs, problem.shortest, solution, placed.unrouted(shortest.sizes > 0))
 

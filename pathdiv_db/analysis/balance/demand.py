@@ -1,37 +1,23 @@
 """Read a table of trips, and turn its rows into distinct pairs of vertices."""
 
-import os
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
     LimitExceededError,
     PathdivError,
-    PathdivWarning,
     SamePlaceError,
     UnreadableSourceError,
 )
-from pathdiv_db.trips.table import END_COLUMNS, Written, find_places, read_places
-from pathdiv_loaders.readers.table import TableSource, read_table
-from pathdiv_loaders.sources import tntp
+from pathdiv_db.trips.places import find_stops
+from pathdiv_db.trips.table import TripSource, Written, read_trips
 
 MOST_ROWS = 1_000_000
 MOST_PAIRS = 250_000
-
-_COLUMNS = {
-    "trips": ["demand", "flow", "volume", "count", "vehicles", "trip_count", "n_trips"],
-    **END_COLUMNS,
-}
-_HINT = (
-    "Give it the columns origin, destination and trips. In place of vertex ids it may have "
-    "origin_lon, origin_lat, destination_lon and destination_lat."
-)
 
 
 @dataclass(frozen=True)
@@ -41,8 +27,8 @@ class Demand:
     name: str
     row: Ints
     """Each row's place among all data rows, from 1."""
-    origin: list[Written]
-    destination: list[Written]
+    origin: list[Written | None]
+    destination: list[Written | None]
     trips: Floats
 
 
@@ -99,40 +85,28 @@ class Placed:
         ]
 
 
-def read_demand(source: TableSource) -> Demand:
-    """Read a table, a DataFrame or TNTP trips."""
-    if isinstance(source, str | os.PathLike) and tntp.is_tntp(source):
-        table = tntp.read_trips(source)
-    else:
-        table = read_table(_in_degrees(source), _COLUMNS)
-    if len(table) > MOST_ROWS:
-        raise _too_many(table.origin, len(table), "rows", MOST_ROWS)
-    origin, destination = (read_places(table, end, _HINT) for end in ("origin", "destination"))
-    # A bare list of trips has a row for each. Any further column might be meant as their number.
-    if "trips" not in table and sum(map(bool, table.all_headings)) == len(table.headings):
-        trips = np.ones(len(table))
-        table.warnings.append(f"{table.origin} has no column trips, so each row is one trip.")
-    else:
-        table.require("trips", hint=_HINT)
-        trips = table.numbers("trips", least=0, hint="Give a number of trips; 0 for none.")
-    for warning in table.warnings:
-        warnings.warn(warning, PathdivWarning, stacklevel=3)
+def read_demand(session: Session, source: TripSource) -> Demand:
+    """The rows of a table that have trips."""
+    table = read_trips(session, source, most=MOST_ROWS)
+    trips = table.counts(required=True)
     rows = np.flatnonzero(trips)
     if not len(rows):
         raise UnreadableSourceError(
-            f"{table.origin} holds no trips.", "Give at least one row with trips above 0."
+            f"{table.name} holds no trips.", "Give at least one row with trips above 0."
         )
-    origin, destination = ([places[i] for i in rows.tolist()] for places in (origin, destination))
-    return Demand(table.origin, rows + 1, origin, destination, trips[rows])
+    origin, destination = (
+        [ends[i] for i in rows.tolist()] for ends in (table.origin, table.destination)
+    )
+    return Demand(table.name, rows + 1, origin, destination, trips[rows])
 
 
 def place_demand(session: Session, network_id: int, demand: Demand, max_snap_m: float) -> Placed:
     """Find the vertices, and add up the rows that share both."""
-    found = find_places(session, network_id, {*demand.origin, *demand.destination}, max_snap_m)
+    places: list[Any] = list(zip(demand.origin, demand.destination, strict=True))
+    stops = find_stops(session, network_id, places, max_snap_m=max_snap_m)
     errors: dict[int, PathdivError] = {}
     rows, vertices, snaps = [], [], []
-    for i, places in enumerate(zip(demand.origin, demand.destination, strict=True)):
-        start, end = found[places[0]], found[places[1]]
+    for i, (start, end) in enumerate(zip(stops[::2], stops[1::2], strict=True)):
         if isinstance(start, PathdivError):
             errors[i] = start
         elif isinstance(end, PathdivError):
@@ -158,19 +132,7 @@ def place_demand(session: Session, network_id: int, demand: Demand, max_snap_m: 
     return Placed(demand, pairs, pair_of_row, errors)
 
 
-def _in_degrees(source: TableSource) -> TableSource:
-    """A frame's columns of points may each have a coordinate system of their own."""
-    if not isinstance(source, pd.DataFrame):
-        return source
-    frame = source.copy(deep=False)
-    for position, (_, column) in enumerate(source.items()):
-        points: Any = column.array
-        if getattr(points, "crs", None) is not None:
-            frame.isetitem(position, points.to_crs(4326))
-    return frame
-
-
-def _written(place: Written) -> str:
+def _written(place: Written | None) -> str:
     return f"{place[0]!r},{place[1]!r}" if isinstance(place, tuple) else str(place)
 
 

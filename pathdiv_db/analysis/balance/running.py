@@ -12,24 +12,28 @@ from pathdiv_db.analysis.balance.even import EvenSplit
 from pathdiv_db.analysis.balance.solve import Goal
 from pathdiv_db.analysis.balance.store import save_balance
 from pathdiv_db.db.connection import Connection
+from pathdiv_db.engines.choice import EngineChoice, choose_engine
 from pathdiv_db.errors import PathdivWarning
 from pathdiv_db.results.stored import find
-from pathdiv_loaders.readers.table import TableSource
+from pathdiv_db.trips.table import TripSource
 
 
 def run_balance(
     connection: Connection,
     network_id: int,
-    demand: TableSource,
+    demand: TripSource,
     plan: Goal | EvenSplit,
     model: Model,
-    engine: str,
+    engine: EngineChoice,
     max_snap_m: float,
 ) -> Any:
     """Balance the demand, store it, and return its row."""
     with connection.holding(network_id) as session:
-        request = Request(network_id, read_demand(demand), plan, model, engine, max_snap_m)
-        outcome = assign(session, request, connection.check_deadline, connection.progress)
+        rows = read_demand(session, demand)
+        searches = len(rows.trips) * (plan.k if isinstance(plan, EvenSplit) else 1)
+        name = choose_engine(session, network_id, engine, searches)
+        request = Request(network_id, rows, plan, model, name, max_snap_m)
+        outcome = assign(connection, session, request)
         parameters = settings.in_force(plan, model, max_snap_m)
         balance_id = save_balance(session, request, parameters, outcome, connection.progress)
         row = find(session, "balance", balance_id)

@@ -10,11 +10,13 @@ from psycopg.types.json import Jsonb
 
 from pathdiv_db import checks
 from pathdiv_db.analysis.study.pairs import Pair, random_pairs
-from pathdiv_db.analysis.study.tasks import Errand
+from pathdiv_db.batch.tasks import Task
 from pathdiv_db.db.session import Session
+from pathdiv_db.engines.choice import EngineName
 from pathdiv_db.errors import LimitExceededError
 from pathdiv_db.methods import labels as methods
 from pathdiv_db.methods.strategies import Strategy
+from pathdiv_db.results.store import reserve_run_ids
 from pathdiv_db.trips.trip import Trip
 
 MOST_RUNS = 1_000_000
@@ -35,11 +37,6 @@ _INSERT = """
             'postgresql', split_part(current_setting('server_version'), ' ', 1))
         FROM pg_extension WHERE extname IN ('postgis', 'pgrouting')
     )) RETURNING study_id
-"""
-_RESERVE = """
-    SELECT array_agg(nextval(ids))::integer[]
-    FROM CAST(pg_get_serial_sequence('pathdiv.run', 'run_id') AS regclass) AS ids,
-        generate_series(1, %s)
 """
 _COPY_PAIRS = """
     COPY pathdiv.study_pair (
@@ -69,7 +66,7 @@ class Request:
     k: int
     growth_k: int
     seed: int | None
-    engine: str
+    engine: EngineName
 
     @property
     def pair_count(self) -> int:
@@ -115,12 +112,11 @@ def enter(session: Session, request: Request, resume: bool) -> int:
     return _create(session, request, fingerprint)
 
 
-def pending(session: Session, study_id: int, request: Request) -> list[Errand]:
+def pending(session: Session, network_id: int, study_id: int) -> list[Task]:
     """The pairs that are still to be routed."""
-    network_id, k, engine = request.network_id, request.growth_k, request.engine
     rows = session.execute(_PENDING, {"study_id": study_id, "network_id": network_id})
     return [
-        Errand(index, Trip(network_id, source, target, (), source_m, target_m), seed, k, engine)
+        Task(index, Trip(network_id, source, target, (), source_m, target_m), seed)
         for index, source, target, source_m, target_m, seed in rows
     ]
 
@@ -152,7 +148,7 @@ def _create(session: Session, request: Request, fingerprint: str) -> int:
         ],
     )
     width = len(request.strategies)
-    [(run_ids,)] = session.execute(_RESERVE, [len(pairs) * width])
+    run_ids = reserve_run_ids(session, len(pairs) * width)
     with session.cursor().copy(_COPY_PAIRS) as copy:
         for index, pair in enumerate(pairs):
             own_ids = run_ids[index * width : (index + 1) * width]

@@ -1,12 +1,14 @@
 """The pairs of a study, and how they and their seeds are drawn."""
 
-import hashlib
 from dataclasses import dataclass
 from itertools import count
 
+from pathdiv_db.batch.seeds import draw
 from pathdiv_db.db.arrays import Ints, fetch_arrays
 from pathdiv_db.db.session import Session
-from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.errors import InvalidParameterError, PathdivError, SamePlaceError
+from pathdiv_db.trips.places import find_stops
+from pathdiv_db.trips.table import TripTable
 from pathdiv_db.trips.trip import Trip
 
 MOST_PAIRS = 100_000
@@ -29,7 +31,7 @@ class Pair:
 
     def seed(self, study_seed: int) -> int | None:
         """The seed of its runs. It is the same wherever the pair stands in a list."""
-        return None if self.failure else _draw(study_seed, self.source, self.target) % 2**31
+        return None if self.failure else draw(study_seed, self.source, self.target) % 2**31
 
     def trip(self, network_id: int) -> Trip:
         """The request for routes, if the pair has not failed."""
@@ -37,6 +39,29 @@ class Pair:
         assert self.target is not None
         snaps = self.source_snap_m, self.target_snap_m
         return Trip(network_id, self.source, self.target, (), *snaps)
+
+
+def locate_pairs(
+    session: Session, network_id: int, given: TripTable, max_snap_m: float
+) -> list[Pair]:
+    """Find the vertices. A bad place fails its own pair; if every pair fails, that is an error."""
+    stops = find_stops(session, network_id, given.places(), max_snap_m=max_snap_m)
+    pairs, errors = [], []
+    for ends in zip(stops[::2], stops[1::2], strict=True):
+        error = next((end for end in ends if isinstance(end, PathdivError)), None)
+        (source, source_m), (target, target_m) = (
+            (None, None) if isinstance(end, PathdivError) else end[:2] for end in ends
+        )
+        if error is None and source == target:
+            error = SamePlaceError(
+                f"It starts and ends at the same vertex, {source}.", "Give two different places."
+            )
+        if error is not None:
+            errors.append(error)
+        pairs.append(Pair(source, target, source_m, target_m, error.cause if error else None))
+    if len(errors) == len(pairs):
+        raise type(errors[0])(f"No pair can be routed. Pair 1: {errors[0].cause}", errors[0].hint)
+    return pairs
 
 
 def random_pairs(session: Session, network_id: int, wanted: int, seed: int) -> list[Pair]:
@@ -60,11 +85,6 @@ def draw_pairs(vertices: Ints, wanted: int, seed: int) -> list[tuple[int, int]]:
     drawn: dict[int, None] = {}
     turns = count()
     while len(drawn) < wanted:
-        drawn[_draw(seed, next(turns)) % possible] = None
+        drawn[draw(seed, next(turns)) % possible] = None
     places = (divmod(number, size - 1) for number in drawn)
     return [(int(vertices[a]), int(vertices[b + (b >= a)])) for a, b in places]
-
-
-def _draw(*key: int | None) -> int:
-    """128 random bits that depend on the key alone, and on no library's version."""
-    return int.from_bytes(hashlib.sha256(" ".join(map(str, key)).encode()).digest()[:16])

@@ -1,26 +1,22 @@
 """Checking what a study or a tuning is asked to do."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 from numbers import Real
 from typing import TypeAlias
 
-import pandas as pd
-
 from pathdiv_db import checks
-from pathdiv_db.analysis.study.given import locate_pairs, read_pairs
 from pathdiv_db.analysis.study.ledger import Request
-from pathdiv_db.analysis.study.pairs import MOST_PAIRS, Pair
+from pathdiv_db.analysis.study.pairs import MOST_PAIRS, Pair, locate_pairs
+from pathdiv_db.batch.runner import engine_for
 from pathdiv_db.db.connection import Connection
-from pathdiv_db.engines.opening import check_engine
-from pathdiv_db.errors import InvalidParameterError, PathdivWarning
+from pathdiv_db.engines.choice import PGROUTING, EngineChoice
+from pathdiv_db.errors import InvalidParameterError, NoRouteError, PathdivWarning
 from pathdiv_db.methods.labels import checked_strategies
 from pathdiv_db.methods.strategies import Strategy
-from pathdiv_db.trips.places import Place
+from pathdiv_db.trips.table import TripSource, read_trips
 
-Pairs: TypeAlias = int | str | os.PathLike[str] | pd.DataFrame | Iterable[tuple[Place, Place]]
+Pairs: TypeAlias = "int | TripSource"
 
 
 def checked_request(
@@ -31,7 +27,7 @@ def checked_request(
     k: int,
     growth_k: int | None,
     seed: int | None,
-    engine: str | None,
+    engine: EngineChoice | None,
     client: object,
     max_snap_m: float,
 ) -> Request:
@@ -42,28 +38,27 @@ def checked_request(
         raise InvalidParameterError(
             f"growth_k is {growth_k}, which is below k, {k}.", "Raise it, or leave it out."
         )
-    if engine is None:
-        engine = "pgrouting" if client is None else "memory"
-    if client is not None:
-        # Its extra brings the engine's too, so that is the one to ask for if both are missing.
-        import_module("pathdiv_db.batch.cluster")
-    check_engine(engine)
-    if client is not None and engine != "memory":
-        raise InvalidParameterError(
-            "A cluster's workers have no database, so they cannot use pgRouting.",
-            "Leave the engine out, or use more jobs in place of the cluster.",
-        )
     seed = None if seed is None else checks.seed(seed)
     checked = checked_strategies(strategies)
     max_snap_m = checks.number("max_snap_m", max_snap_m, above=0)
     found: int | list[Pair]
-    if isinstance(pairs, Real):
-        found = checks.count("pairs", pairs, most=MOST_PAIRS)
-    else:
-        given = read_pairs(pairs)
-        with connection.transaction() as session:
-            found = locate_pairs(session, network_id, given, max_snap_m)
-    return Request(network_id, found, checked, k, growth_k, seed, engine)
+    with connection.holding(network_id) as session:
+        if isinstance(pairs, Real):
+            found = count = checks.count("pairs", pairs, most=MOST_PAIRS)
+        else:
+            given = read_trips(session, pairs, most=MOST_PAIRS)
+            found, count = locate_pairs(session, network_id, given, max_snap_m), len(given)
+        searches = count * len(checked) * growth_k
+        name = engine_for(session, network_id, engine or PGROUTING, client, searches)
+    return Request(network_id, found, checked, k, growth_k, seed, name)
+
+
+def nothing_routed(first_failure: str) -> NoRouteError:
+    """The error for pairs of which none has a route."""
+    return NoRouteError(
+        f"No pair can be routed. Pair 1: {first_failure}",
+        "Check that the pairs belong to this network, and that each runs from start to end.",
+    )
 
 
 def warn_of(failures: Mapping[int, str], total: int) -> None:

@@ -56,9 +56,6 @@ _RUNS_OF_PAIR = """
     FROM pathdiv.run r JOIN pathdiv.study_method m USING (study_id, method_index)
     WHERE study_id = %s AND r.pair_index = %s ORDER BY method_index
 """
-FAILURES = """
-    SELECT pair_index, failure FROM pathdiv.study_pair WHERE study_id = %s AND failure IS NOT NULL
-"""
 _EXAMPLE_PAIR = """
     SELECT pair_index FROM (
         SELECT pair_index, cume_dist() OVER (ORDER BY shortest_cost, pair_index) AS rank

@@ -3,19 +3,21 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from statistics import fmean
 
 import pandas as pd
 
-from pathdiv_db.analysis.study.conduct import nothing_routed, routing_ahead
 from pathdiv_db.analysis.study.ledger import Request
-from pathdiv_db.analysis.study.request import warn_of
-from pathdiv_db.analysis.study.tasks import Errand, Measurement, MeasurePair
-from pathdiv_db.batch.workers import Workers, job_count
+from pathdiv_db.analysis.study.request import nothing_routed, warn_of
+from pathdiv_db.batch.runner import Runner
+from pathdiv_db.batch.tasks import Job, Keeper, Task
 from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.strategies import PathPenalization
+from pathdiv_db.results.metrics import Metrics, read_metrics
+from pathdiv_db.results.store import save_run
 
 CANDIDATES = (
     *(float(f"{digits}e{power}") for power in range(-6, 0) for digits in range(10, 100)),
@@ -43,6 +45,16 @@ class Trial:
         return self.stretch <= 1 + budget
 
 
+class _Measuring(Keeper[tuple[list[Metrics], dict[int, str]]]):
+    """The runs are stored and rolled back, because the metrics are defined on the tables."""
+
+    def keep(self, session: Session, tasks: list[Task]) -> tuple[list[Metrics], dict[int, str]]:
+        with session.transaction(force_rollback=True):
+            run_ids = [save_run(session, task.outcomes[0]) for task in tasks if not task.failure]
+            metrics = [read_metrics(session, run_id) for run_id in run_ids]
+        return metrics, {task.index: task.failure for task in tasks if task.failure}
+
+
 def try_penalties(
     connection: Connection,
     request: Request,
@@ -53,33 +65,26 @@ def try_penalties(
     client: object,
 ) -> list[Trial]:
     """Search on the same pairs throughout."""
-    jobs, progress = job_count(connection, jobs), connection.progress
     if request.k == 1:
         raise InvalidParameterError("One path is the shortest, whatever p is.", "Raise k.")
-    with connection.transaction() as session:
-        session.execute("SELECT pathdiv._hold_network(%s)", [request.network_id])
+    with connection.holding(request.network_id) as session:
         pairs = dict(enumerate(request.drawn_pairs(session, seed), 1))
     failures = {index: pair.failure for index, pair in pairs.items() if pair.failure}
-    with (
-        Workers(connection, (), min(jobs, len(pairs))) as workers,
-        routing_ahead(client, connection, request.network_id) as route_ahead,
-    ):
+    job = Job(request.network_id, [PathPenalization()], request.k, request.engine)
+    with Runner(connection, job, len(pairs), jobs, client) as runner:
 
         def attempt(p: float) -> Trial:
-            strategy, task = PathPenalization(p), f"Trying p = {p:g}, pairs"
-            errands = [
-                Errand(index, pair.trip(request.network_id), seed, request.k, request.engine)
+            tasks = [
+                Task(index, pair.trip(request.network_id), seed)
                 for index, pair in pairs.items()
                 if index not in failures
             ]
-            measured = []
-            progress(task, 0, len(errands))
-            tasks = (MeasurePair(each, strategy) for each in route_ahead(errands, [strategy]))
-            for measurement in workers.run(tasks):
-                measured.append(measurement)
-                if measurement.failure:
-                    failures[measurement.pair_index] = measurement.failure
-                progress(task, len(measured), len(errands))
+            title, measured = f"Trying p = {p:g}, pairs", []
+            for metrics, failed in runner.run(
+                tasks, _Measuring(), title, count=len(tasks), strategies=[PathPenalization(p)]
+            ):
+                measured += metrics
+                failures.update(failed)
             if len(failures) == len(pairs):
                 raise nothing_routed(failures[1])
             return _averaged(p, measured)
@@ -139,12 +144,12 @@ def _between(low: Trial, high: Trial, budget: float | None) -> float:
     return float(low.p * (high.p / low.p) ** share)
 
 
-def _averaged(p: float, measured: Iterable[Measurement]) -> Trial:
+def _averaged(p: float, measured: Iterable[Metrics]) -> Trial:
     """Means whose sums are exact, so that the order of the answers does not matter."""
     values: dict[str, list[float]] = {}
-    for measurement in measured:
-        for name, value in measurement.metrics.items():
-            if value is not None:
+    for metrics in measured:
+        for name in (field.name for field in fields(Trial)[1:]):
+            if (value := getattr(metrics, name)) is not None:
                 values.setdefault(name, []).append(value)
     if "stretch" not in values:
         raise InvalidParameterError(

@@ -7,11 +7,12 @@ import numpy as np
 
 from pathdiv_db import checks
 from pathdiv_db.db.arrays import Floats
+from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.alternatives.candidates import Candidates
 from pathdiv_db.methods.alternatives.corridor import Corridor
-from pathdiv_db.methods.diversify import Engine, Outcome
+from pathdiv_db.methods.diversify import Outcome
 from pathdiv_db.trips.trip import Trip
 from pathdiv_loaders.progress import Progress
 

@@ -1,1 +1,2 @@
+from . import formats as formats
 from . import results as results

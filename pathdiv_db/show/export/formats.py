@@ -2,17 +2,24 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyproj
 
 from pathdiv_db.errors import InvalidParameterError, NoGeometryError
-from pathdiv_db.show.export.geopackage import write_geopackage
+from pathdiv_db.show.export.geopackage import is_geopackage, write_geopackage
 from pathdiv_db.show.export.gpx import write_gpx
 from pathdiv_db.show.export.layer import Layer, plain
-from pathdiv_db.show.export.spreadsheet import write_csv
-from pathdiv_db.show.export.target import explaining, output_path, replacing
+from pathdiv_db.show.export.spreadsheet import write_csv_parts
+from pathdiv_db.show.export.target import explaining, output_path, replacing, require_free
 
 _FORMATS = {
     ".gpkg": "gpkg",
@@ -22,6 +29,17 @@ _FORMATS = {
     ".geoparquet": "parquet",
     ".gpx": "gpx",
     ".csv": "csv",
+}
+_GEOPARQUET = {
+    "version": "1.0.0",
+    "primary_column": "geometry",
+    "columns": {
+        "geometry": {
+            "encoding": "WKB",
+            "geometry_types": [],
+            "crs": pyproj.CRS(4326).to_json_dict(),
+        }
+    },
 }
 
 
@@ -35,50 +53,95 @@ def format_of(path: Path) -> str:
     return _FORMATS[path.suffix.lower()]
 
 
+def check_target(path: str | os.PathLike[str], mapped: bool, *, overwrite: bool) -> None:
+    """Refuse a file that could not be written, before there is any work to lose."""
+    target = output_path(path)
+    if not mapped:
+        _require_table_format(target)
+    if format_of(target) != "gpkg" or not is_geopackage(target):
+        require_free(target, overwrite)
+
+
 def write_layers(
     layers: Sequence[Layer], path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> Path:
     """Write a file whole or not at all. GeoPackage and GPX hold every layer, others the first."""
     target = output_path(path)
-    kind, first = format_of(target), layers[0]
-    mapped = _has_geometry(first)
-    if not mapped and kind not in ("csv", "parquet"):
-        raise NoGeometryError(
-            f"The network has no coordinates, which a {target.suffix} file needs.",
-            "Write .csv or .parquet, or load the network with its geometry.",
-        )
-    table = first.frame if mapped else first.frame.drop(columns="geometry", errors="ignore")
-    if kind == "csv":
-        write_csv(table, target, overwrite=overwrite)
-    elif kind == "gpkg":
+    kind, (mapped, first) = format_of(target), _begun(layers[0])
+    layers = [first, *layers[1:]]
+    if not mapped:
+        _require_table_format(target)
+    if kind == "gpkg":
         with explaining(target):
             write_geopackage(layers, target, overwrite=overwrite)
-    else:
-        with replacing(target, overwrite=overwrite) as draft:
-            if kind == "gpx":
-                write_gpx(layers, draft)
-            elif kind == "geojson":
-                _write_geojson(first, draft)
-            else:
-                with draft.open("wb") as file:
-                    table.to_parquet(file, index=False)
+        return target
+    with replacing(target, overwrite=overwrite) as draft:
+        if kind == "csv":
+            write_csv_parts(first.parts, draft)
+        elif kind == "gpx":
+            write_gpx(layers, draft)
+        elif kind == "geojson":
+            _write_geojson(first, draft)
+        else:
+            _write_parquet(first, draft)
     return target
 
 
-def _has_geometry(layer: Layer) -> bool:
-    frame = layer.frame
-    return isinstance(frame, gpd.GeoDataFrame) and (frame.empty or frame.geometry.notna().any())
+def _require_table_format(target: Path) -> None:
+    if format_of(target) not in ("csv", "parquet"):
+        raise NoGeometryError(
+            f"There are no coordinates to write, which a {target.suffix} file needs.",
+            "Write .csv or .parquet, or load the network with its geometry.",
+        )
+
+
+def _begun(layer: Layer) -> tuple[bool, Layer]:
+    """Whether the layer has geometry, and the layer from its first rows on, without it if not."""
+    parts = iter(layer.parts)
+    first = next(parts)
+    if first.empty:
+        first = next((part for part in parts if len(part)), first)
+    mapped = isinstance(first, gpd.GeoDataFrame) and (first.empty or first.geometry.notna().any())
+    rest: Iterable[pd.DataFrame] = chain([first], (part for part in parts if len(part)))
+    if not mapped:
+        rest = (part.drop(columns="geometry", errors="ignore") for part in rest)
+    return mapped, replace(layer, parts=rest)
+
+
+def _write_parquet(layer: Layer, path: Path) -> None:
+    with path.open("wb") as file, ExitStack() as closing:
+        writer = None
+        for part in layer.parts:
+            mapped = isinstance(part, gpd.GeoDataFrame)
+            table = pa.Table.from_pandas(
+                gpd.GeoDataFrame(part).to_wkb() if mapped else part, preserve_index=False
+            )
+            if writer is None:
+                known = {field.name: field for field in layer.types}
+                known |= {"geometry": pa.field("geometry", pa.binary())}
+                metadata = table.schema.metadata | (
+                    {"geo": json.dumps(_GEOPARQUET)} if mapped else {}
+                )
+                schema = pa.schema([known.get(each.name, each) for each in table.schema], metadata)
+                writer = closing.enter_context(pq.ParquetWriter(file, schema))
+            writer.write_table(table.cast(schema))
 
 
 def _write_geojson(layer: Layer, path: Path) -> None:
     collection = {"type": "FeatureCollection", "name": layer.name}
     if layer.attribution:
         collection["attribution"] = layer.attribution
-    features = list(gpd.GeoDataFrame(layer.frame).iterfeatures(na="null", drop_id=True))
-    for properties in (feature["properties"] for feature in features):
-        for name, value in properties.items():
-            # GeoPandas cannot read a file with a list of booleans in it.
-            if isinstance(value, list) and all(isinstance(item, bool) for item in value):
-                properties[name] = list(map(int, value))
+    features = (
+        feature
+        for part in layer.parts
+        for feature in gpd.GeoDataFrame(part).iterfeatures(na="null", drop_id=True)
+    )
     with path.open("w", encoding="utf-8") as file:
-        json.dump({**collection, "features": features}, file, ensure_ascii=False, default=plain)
+        file.write(json.dumps(collection, ensure_ascii=False)[:-1] + ', "features": [')
+        for number, feature in enumerate(features):
+            for name, value in feature["properties"].items():
+                # GeoPandas cannot read a file with a list of booleans in it.
+                if isinstance(value, list) and all(isinstance(item, bool) for item in value):
+                    feature["properties"][name] = list(map(int, value))
+            file.write(", " * bool(number) + json.dumps(feature, ensure_ascii=False, default=plain))
+        file.write("]}")

@@ -43,7 +43,7 @@ def write_geopackage(layers: Sequence[Layer], path: Path, *, overwrite: bool) ->
         # Not beside the target: pyogrio reads a ; or ! in a path as its own syntax.
         with tempfile.TemporaryDirectory(prefix="pathdiv-") as folder:
             draft = Path(folder, "draft.gpkg")
-            if _is_geopackage(path):
+            if is_geopackage(path):
                 _extend(layers, path, draft, overwrite)
             else:
                 with replacing(path, overwrite=overwrite) as copy:
@@ -56,7 +56,8 @@ def write_geopackage(layers: Sequence[Layer], path: Path, *, overwrite: bool) ->
         ) from error
 
 
-def _is_geopackage(path: Path) -> bool:
+def is_geopackage(path: Path) -> bool:
+    """Whether there is a GeoPackage at this path."""
     try:
         with path.open("rb") as file:
             header = file.read(72)
@@ -91,17 +92,21 @@ def _give_up_if_locked(status: int, _remaining: int, _total: int) -> None:
 
 def _add(layers: Sequence[Layer], draft: Path) -> None:
     for layer in layers:
-        pyogrio.write_dataframe(
-            flattened(layer.frame),
-            draft,
-            layer=layer.name,
-            driver="GPKG",
-            # An empty frame cannot tell its type, and QGIS would ask. Only lines can be absent.
-            geometry_type="LineString" if layer.frame.empty else None,
-            # Later versions make the GDAL of older QGIS releases warn.
-            dataset_options={"VERSION": "1.2"},
-            layer_options={"DESCRIPTION": layer.attribution or ""},
-        )
+        for number, part in enumerate(layer.parts):
+            # A user's column may be called fid, and is no key here.
+            key = "pathdiv_fid" if "fid" in part.columns.str.lower() else "fid"
+            pyogrio.write_dataframe(
+                flattened(part),
+                draft,
+                layer=layer.name,
+                driver="GPKG",
+                append=number > 0,
+                # An empty frame cannot tell its type, and QGIS would ask. Only lines can be absent.
+                geometry_type="LineString" if part.empty else None,
+                # Later versions make the GDAL of older QGIS releases warn.
+                dataset_options={"VERSION": "1.2"},
+                layer_options={"DESCRIPTION": layer.attribution or "", "FID": key},
+            )
     with closing(sqlite3.connect(draft)) as package, package:
         package.executescript(_CREATE_STYLES)
         for layer in layers:

@@ -1,8 +1,10 @@
 """GPX 1.1 for navigation devices: a track for each line, and a waypoint for each point."""
 
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import pandas as pd
 import shapely
@@ -10,24 +12,35 @@ import shapely
 from pathdiv_db.show.export.layer import Layer
 from pathdiv_db.show.export.xml import xml_text
 
-_NAMESPACE = "http://www.topografix.com/GPX/1/1"
+_START = (
+    b"<?xml version='1.0' encoding='UTF-8'?>\n"
+    b'<gpx version="1.1" creator="pathdiv" xmlns="http://www.topografix.com/GPX/1/1">\n'
+)
 
 
 def write_gpx(layers: Sequence[Layer], path: Path) -> None:
     """Name each feature by its ``name`` column, and describe it by the other plain columns."""
-    root = Element("gpx", version="1.1", creator="pathdiv", xmlns=_NAMESPACE)
-    if credit := layers[0].attribution:
-        SubElement(SubElement(root, "metadata"), "desc").text = xml_text(credit)
-    features = [
-        _feature(row, f"{layer.name} {number}")
-        for layer in layers
-        for number, row in enumerate(layer.frame.to_dict("records"), 1)
-        if row["geometry"] is not None
-    ]
-    # The schema wants waypoints before tracks.
-    root.extend(sorted(features, key=lambda feature: feature.tag == "trk"))
-    indent(root, " ")
-    ElementTree(root).write(path, encoding="UTF-8", xml_declaration=True)
+    # The schema wants waypoints before tracks, so the tracks wait in a file of their own.
+    with path.open("wb") as file, tempfile.TemporaryFile(dir=path.parent) as tracks:
+        file.write(_START)
+        if credit := layers[0].attribution:
+            metadata = Element("metadata")
+            SubElement(metadata, "desc").text = xml_text(credit)
+            file.write(_written(metadata))
+        for layer in layers:
+            rows = (row for part in layer.parts for row in part.to_dict("records"))
+            for number, row in enumerate(rows, 1):
+                if row["geometry"] is not None:
+                    feature = _feature(row, f"{layer.name} {number}")
+                    (tracks if feature.tag == "trk" else file).write(_written(feature))
+        tracks.seek(0)
+        shutil.copyfileobj(tracks, file)
+        file.write(b"</gpx>")
+
+
+def _written(element: Element) -> bytes:
+    indent(element, " ", level=1)
+    return f" {tostring(element, encoding='unicode')}\n".encode()
 
 
 def _feature(row: dict[object, object], fallback_name: str) -> Element:

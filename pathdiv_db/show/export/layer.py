@@ -1,7 +1,9 @@
 """What every format is given to write."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +11,16 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A named frame. Its geometry, if it has one, is in WGS 84."""
+    """A named table. Its geometry, if it has one, is in WGS 84."""
 
     name: str
-    frame: pd.DataFrame
+    parts: Iterable[pd.DataFrame]
+    """Its rows, which are read once and never held all together. There is at least one part."""
     style: str | None = None
     """A QGIS style as QML, for the formats that can hold one."""
     attribution: str | None = None
+    types: Iterable[Any] = ()
+    """Arrow fields of the columns whose type a part might not show."""
 
 
 def plain(value: object) -> object:

@@ -1,9 +1,14 @@
 """CSV that a spreadsheet shows, and never runs."""
 
+import codecs
 import re
+import shutil
+import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
+import shapely
 
 from pathdiv_db.show.export.layer import flattened
 from pathdiv_db.show.export.target import replacing
@@ -14,24 +19,35 @@ _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])
 
 def write_csv(frame: pd.DataFrame, path: Path, *, overwrite: bool = False) -> None:
     """Write a frame without its index, with geometry as WKT and lists as JSON."""
+    with replacing(path, overwrite=overwrite) as draft:
+        write_csv_parts([frame], draft)
+
+
+def write_csv_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """The same for a table that comes in parts."""
+    plain = True
+    with tempfile.TemporaryFile(dir=path.parent) as rows:
+        for number, part in enumerate(parts):
+            text = _cells(part).to_csv(index=False, header=not number, lineterminator="\r\n")
+            plain &= text.isascii()
+            rows.write(text.encode())
+        rows.seek(0)
+        with path.open("wb") as file:
+            # Excel takes UTF-8 for a code page unless it is marked; ASCII needs no mark.
+            file.write(b"" if plain else codecs.BOM_UTF8)
+            shutil.copyfileobj(rows, file)
+
+
+def _cells(frame: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(flattened(frame))
     for name, column in table.items():
         if column.dtype.name == "geometry":
-            table[name] = _as_wkt(column)
+            table[name] = shapely.to_wkt(column.to_numpy(), rounding_precision=-1)
         elif not pd.api.types.is_numeric_dtype(column):
             table[name] = column.astype(object).map(_as_text)
     table.columns = table.columns.map(_as_text)
-    text = table.to_csv(index=False, lineterminator="\r\n")
-    with replacing(path, overwrite=overwrite) as draft:
-        # Excel takes UTF-8 for a code page unless it is marked; ASCII needs no mark.
-        draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    return table
 
 
 def _as_text(value: object) -> object:
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
-
-
-def _as_wkt(column: pd.Series) -> list[str | None]:
-    import shapely
-
-    return list(shapely.to_wkt(column.to_numpy(), rounding_precision=-1))

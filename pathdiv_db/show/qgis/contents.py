@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, LiteralString
 
+from pathdiv_db.batch.frames import require_finished
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
     InvalidParameterError,
@@ -23,12 +24,14 @@ Bounds = tuple[float, float, float, float]
 _LATEST = """
     SELECT kind, id FROM (
         (SELECT 'run', run_id, created_at FROM pathdiv.run
-            WHERE study_id IS NULL AND balance_id IS NULL ORDER BY run_id DESC LIMIT 1)
+            WHERE num_nonnulls(study_id, balance_id, batch_id) = 0 ORDER BY run_id DESC LIMIT 1)
         UNION ALL
         SELECT 'study', study_id, created_at FROM pathdiv.study s
         WHERE EXISTS (SELECT FROM pathdiv.run r WHERE r.study_id = s.study_id)
         UNION ALL
         SELECT 'balance', balance_id, created_at FROM pathdiv.balance
+        UNION ALL
+        SELECT 'batch', batch_id, created_at FROM pathdiv.batch WHERE finished
     ) AS results (kind, id, created_at)
     ORDER BY created_at DESC, id DESC LIMIT 1
 """
@@ -61,6 +64,10 @@ _RUN_BOUNDS = """
         ) AS used
         JOIN pathdiv.edge e USING (network_id, edge_id)
     ) AS whole
+"""
+_BATCH_BOUNDS = """
+    SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
+    FROM (SELECT ST_Extent(geom) AS box FROM pathdiv.batch_edge_load WHERE batch_id = %s) AS whole
 """
 _BALANCE_BOUNDS = """
     SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
@@ -107,7 +114,7 @@ def of_results(
         latest = session.execute(_LATEST).fetchone()
         if latest is None:
             raise UnknownRunError(
-                "No run, study or balance is stored yet.",
+                "No run, batch, study or balance is stored yet.",
                 "Make one first, with: pathdiv route NET --from PLACE --to PLACE",
             )
         kind, *ids = latest
@@ -117,6 +124,8 @@ def of_results(
         raise InvalidParameterError(
             "A pair can only be chosen from a study.", "Name a study, or leave the pair out."
         )
+    if kind == "batch":
+        return of_batch(session, ids[0])
     return of_runs(session, ids) if kind == "run" else of_balance(session, ids[0])
 
 
@@ -155,6 +164,20 @@ def of_study(session: Session, study_id: int, pair: int | None) -> Contents:
     methods = {label: run_ids for _, label, run_ids in rows}
     title += "" if pair is None else f", pair {pair}"
     return _of_methods(session, title, methods, {rows[0][0]})
+
+
+def of_batch(session: Session, batch_id: int) -> Contents:
+    """The load of all trips, and their paths."""
+    batch = require_finished(session, batch_id)
+    networks, attribution = _networks(session, [batch.network_id])
+    where = f"batch_id = {batch_id}"
+    layers = [
+        MapLayer("Edge load", "batch_edge_load", where, "traffic"),
+        MapLayer("Paths", "batch_paths", where, "paths", shown=False),
+    ]
+    group = Group(_label(batch_id, batch.method, batch.parameters), layers, shown=True)
+    bounds = _bounds(session, _BATCH_BOUNDS, batch_id)
+    return Contents(f"Batch {batch_id}", [group], networks, bounds, attribution)
 
 
 def of_balance(session: Session, balance_id: int) -> Contents:

@@ -15,7 +15,9 @@ class NamedRoutes:
 
 
 Style = (
-    Literal["speed", "paths", "shortest", "stops", "load", "congestion", "congestion before"]
+    Literal[
+        "speed", "paths", "shortest", "stops", "load", "traffic", "congestion", "congestion before"
+    ]
     | NamedRoutes
 )
 

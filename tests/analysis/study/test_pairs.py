@@ -112,7 +112,7 @@ def test_mistakes_are_refused_before_anything_is_stored(db, town, tmp_path):
         ({"pairs": itertools.repeat((1, 2))}, limit, "100,000"),
         ({"pairs": 100_000, "strategies": [PP] * 11}, limit, "1,100,000 runs"),
         ({"pairs": tmp_path / "absent.csv"}, pdv.SourceNotFoundError, "absent.csv"),
-        ({"pairs": tmp_path / "empty.csv"}, pdv.UnreadableSourceError, "no pairs"),
+        ({"pairs": tmp_path / "empty.csv"}, pdv.UnreadableSourceError, "no trips"),
         ({"pairs": tmp_path / "other.csv"}, pdv.UnreadableSourceError, "source"),
         ({"pairs": tmp_path / "gap.csv"}, pdv.UnreadableSourceError, "row 3, column 'target'"),
         ({"strategies": []}, invalid, "empty"),

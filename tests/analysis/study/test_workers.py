@@ -108,7 +108,7 @@ def test_a_stopped_study_resumes_to_the_same_tables(new_town, tmp_path, stop):
     client = start(dsn, 2, HANG="1")
     try:
         eventually(lambda: len(list(tmp_path.glob("hanging-*"))) == 2)
-        workers = psutil.Process(client.pid).children()
+        workers = [psutil.Process(int(each.name[8:])) for each in tmp_path.glob("hanging-*")]
     finally:
         client.send_signal(stop)
         client.wait()

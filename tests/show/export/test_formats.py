@@ -33,7 +33,7 @@ def roads(name="roads", style="<qgis/>"):
         geometry=[LineString([(1e-5, 2), (3, 4.1234567)]), LineString([(5, 6), (7, 8)])],
         crs=4326,
     )
-    return Layer(name, frame, style, "© someone")
+    return Layer(name, [frame], style, "© someone")
 
 
 def rows(path):
@@ -60,7 +60,7 @@ def test_values_survive(tmp_path, suffix):
     assert back[["name", "cost"]].iloc[1].isna().all()
     edges = back.edges[0]
     assert list(json.loads(edges) if isinstance(edges, str) else edges) == [BIG, 2]
-    assert list(back.geometry) == list(roads().frame.geometry)
+    assert list(back.geometry) == list(roads().parts[0].geometry)
     assert [entry.name for entry in tmp_path.iterdir()] == [path.name]
 
 
@@ -71,13 +71,13 @@ def test_geojson_is_strict_json_and_credits_the_source(tmp_path):
 
 def test_gpx_has_waypoints_then_tracks_and_keeps_text_as_text(tmp_path):
     stops = gpd.GeoDataFrame({"name": ["bell\a"]}, geometry=[Point(1, 2)], crs=4326)
-    path = write_layers([roads(), Layer("stops", stops)], tmp_path / "a.gpx")
+    path = write_layers([roads(), Layer("stops", [stops])], tmp_path / "a.gpx")
     tags = [child.tag.partition("}")[2] for child in ElementTree.parse(path).getroot()]
     assert tags == ["metadata", "wpt", "trk", "trk"]
     assert 'lon="0.0000100"' in path.read_text(encoding="utf-8")
     tracks = gpd.read_file(path, layer="tracks")
     assert list(tracks.name) == [NAME, "roads 2"]
-    assert tracks.geometry[0].geoms[0] == roads().frame.geometry[0]
+    assert tracks.geometry[0].geoms[0] == roads().parts[0].geometry[0]
     assert list(gpd.read_file(path, layer="waypoints").name) == ["bell\ufffd"]
 
 
@@ -131,7 +131,7 @@ def test_a_geopackage_keeps_other_layers_and_styles(tmp_path):
     query(path, "UPDATE layer_styles SET styleName = 'edited'")
     with pytest.raises(OutputError, match="has a layer OURS already"):
         write_layers([roads("OURS")], path)
-    shorter = Layer("ours", roads().frame[:1], "<new/>")
+    shorter = Layer("ours", [roads().parts[0][:1]], "<new/>")
     write_layers([shorter, roads("more")], path, overwrite=True)
     counts = {name: pyogrio.read_info(path, name)["features"] for name in ("mine", "ours", "more")}
     assert counts == {"mine": 2, "ours": 1, "more": 2}
@@ -170,7 +170,7 @@ def test_a_failure_midway_changes_nothing(tmp_path):
 
 
 def test_without_geometry_only_tables_can_be_written(tmp_path):
-    layer = Layer("bare", gpd.GeoDataFrame({"a": [1]}, geometry=[None], crs=4326))
+    layer = Layer("bare", [gpd.GeoDataFrame({"a": [1]}, geometry=[None], crs=4326)])
     assert rows(write_layers([layer], tmp_path / "a.csv")) == [["a"], ["1"]]
     table = pd.read_parquet(write_layers([layer], tmp_path / "a.parquet"))
     assert table.to_dict("list") == {"a": [1]}

@@ -1,0 +1,154 @@
+"""A stored batch: the paths of a table of trips."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pathdiv_db import batch, show
+from pathdiv_db.api.run import Run
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.session import Session
+from pathdiv_db.results.stored import find
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+
+    from pathdiv_db.api.network import Network
+
+
+class Batch:
+    """Many trips, each with its paths. Get one from `Network.route_many` or `Database.batch`.
+
+    A frame with rows for trips starts with ``trip_id`` and ends with the other columns that the
+    trips came with. One of those whose name a result uses gets the prefix ``trip_``.
+
+    Attributes
+    ----------
+    id
+        The ``batch_id`` in the database.
+    network
+        The network that was routed on.
+    method, parameters, k, seed, engine, options
+        What was asked for; the seed as picked if none was given, and the engine as chosen.
+    trip_count
+        The number of rows in the table of trips.
+    created_at
+        When it was started.
+    """
+
+    def __init__(self, connection: Connection, network: "Network", row: Any) -> None:
+        self._connection = connection
+        self.id: int = row.batch_id
+        self.network = network
+        self.method: str = row.method
+        self.parameters: dict[str, Any] = row.parameters
+        self.options: dict[str, Any] = row.options
+        self.k: int = row.k
+        self.seed: int = row.seed
+        self.engine: str = row.engine
+        self.trip_count: int = row.trip_count
+        self.created_at: datetime = row.created_at
+
+    @property
+    def finished(self) -> bool:
+        """Whether every trip is routed or known to have no route. Until then it has no frames."""
+        with self._connection.session() as session:
+            return bool(find(session, "batch", self.id).finished)
+
+    def summary(self) -> dict[str, Any]:
+        """``routed_count``, ``unrouted_count``, ``path_count`` and ``routed_trips``, with the
+        ``mean_cost`` and ``stretch`` of a driver who chooses by the probabilities."""
+        with self._reading() as session:
+            return batch.frames.summary(session, self.id)
+
+    def paths(self) -> "gpd.GeoDataFrame":
+        """Each trip's paths, in the order of the table. For a very large batch, use `export`.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row per trip and path, with the columns of `Run.paths`, ``path_size`` and
+            ``probability``. A trip's probabilities add up to 1.
+        """
+        with self._reading() as session:
+            return batch.frames.whole(batch.frames.paths(session, self.id))
+
+    def metrics(self) -> "pd.DataFrame":
+        """A row per routed trip, with the `Metrics` of its paths."""
+        with self._reading() as session:
+            frame: pd.DataFrame = batch.frames.whole(batch.frames.metrics(session, self.id))
+        return frame
+
+    def edge_load(self) -> "gpd.GeoDataFrame":
+        """The traffic on each road.
+
+        Returns
+        -------
+        GeoDataFrame
+            The columns of `Run.edge_load`. ``load`` adds up trips × probability, and ``share``
+            is that ÷ all routed trips. Cost, length and line are those of the whole edge.
+        """
+        with self._reading() as session:
+            return batch.frames.edge_load(session, self.id)
+
+    def unrouted(self) -> "pd.DataFrame":
+        """A row per trip that has no route, with the ``reason``."""
+        with self._reading() as session:
+            frame: pd.DataFrame = batch.frames.whole(batch.frames.unrouted(session, self.id))
+        return frame
+
+    def run(self, trip_id: object) -> Run:
+        """One trip's paths as a run, to map or to compare."""
+        with self._reading() as session:
+            run_id = batch.frames.run_of(session, self.id, trip_id)
+            return Run(self._connection, self.network, find(session, "run", run_id))
+
+    def export(
+        self, path: str | os.PathLike[str], *, layer: str | None = None, overwrite: bool = False
+    ) -> Path:
+        """Write the batch to a file, whole or not at all, a few thousand trips at a time.
+
+        Parameters
+        ----------
+        path, overwrite
+            As for `Run.export`.
+        layer
+            ``"paths"``, ``"edge_load"``, ``"metrics"`` or ``"unrouted"``. By default a GeoPackage
+            gets the first two, and others the paths.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        with self._reading() as session:
+            return show.export.results.export(
+                session,
+                "batch",
+                self.id,
+                path,
+                layer=layer,
+                overwrite=overwrite,
+                progress=self._connection.progress,
+            )
+
+    def drop(self) -> None:
+        """Delete the batch and all its runs."""
+        with self._connection.transaction() as session:
+            session.execute("SELECT pathdiv.drop_batch(%s)", [self.id])
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} {self.id} on {self.network.name!r}: "
+            f"{self.trip_count:,} trips, {self.method}, k={self.k}>"
+        )
+
+    @contextmanager
+    def _reading(self) -> Iterator[Session]:
+        with self._connection.transaction() as session:
+            batch.frames.require_finished(session, self.id)
+            yield session

@@ -1,0 +1,107 @@
+"""The ids and other columns that a user's trips came with, kept so that they come back the same."""
+
+import io
+import warnings
+from collections.abc import Iterator
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pathdiv_db.db.session import Session
+from pathdiv_db.errors import PathdivWarning
+
+_OURS = frozenset(
+    [
+        "trip_id",
+        "path_index",
+        "cost",
+        "length_m",
+        "stretch",
+        "path_size",
+        "probability",
+        "vertices",
+        "edges",
+        "forward",
+        "geometry",
+        "geom",
+        "reason",
+        "path_count",
+        "diversity",
+        "entropy",
+        "redundancy",
+        "mean_cost",
+        "shortest_cost",
+        "distinct_paths",
+        "worst_stretch",
+        "mean_overlap",
+    ]
+)
+_PATHS_PER_PART = 20_000
+_MOST_TRIPS_PER_PART = 5_000
+
+
+def storable(frame: pd.DataFrame) -> pd.DataFrame:
+    """The same columns, of types that files can hold and under names that results do not use."""
+    columns = {}
+    taken = set(_OURS)
+    for position, (heading, column) in enumerate(frame.items()):
+        name = str(heading)
+        # File formats tell names apart without regard to case.
+        while position and name.lower() in taken:
+            name = f"trip_{name}"
+        taken.add(name.lower())
+        columns[name] = _storable(column)
+    repeated = frame["trip_id"].astype(str).duplicated()
+    if repeated.any():
+        warnings.warn(
+            f"{repeated.sum():,} trips have the id of an earlier one, first in data row "
+            f"{repeated.argmax() + 1}. All are routed, and they keep their ids.",
+            PathdivWarning,
+            stacklevel=4,
+        )
+    return pd.DataFrame(columns)
+
+
+def packed(frame: pd.DataFrame, k: int) -> Iterator[tuple[int, bytes]]:
+    """The rows as Parquet, in parts whose paths fit in memory, each with its first trip_index."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    size = max(1, min(_PATHS_PER_PART // k, _MOST_TRIPS_PER_PART))
+    for first in range(0, len(frame), size):
+        with io.BytesIO() as file:
+            pq.write_table(table.slice(first, size), file)
+            yield first + 1, file.getvalue()
+
+
+def parts(session: Session, batch_id: int) -> Iterator[pd.DataFrame]:
+    """A batch's own columns, part by part, indexed by trip_index."""
+    first = 1
+    while (table := _part(session, batch_id, first)) is not None:
+        yield table.to_pandas().set_axis(range(first, first + len(table)))
+        first += len(table)
+
+
+def types(session: Session, batch_id: int) -> pa.Schema:
+    """Their types, which a part with only empty cells does not show."""
+    return _part(session, batch_id, 1).schema
+
+
+def _part(session: Session, batch_id: int, first: int) -> pa.Table:
+    row = session.execute(
+        "SELECT rows FROM pathdiv._batch_part WHERE (batch_id, first_index) = (%s, %s)",
+        [batch_id, first],
+        binary=True,
+    ).fetchone()
+    return row and pq.ParquetFile(pa.BufferReader(row[0])).read()
+
+
+def _storable(column: pd.Series) -> pd.Series:
+    """Geometries, and cells of mixed kinds, become text."""
+    if column.dtype == object or column.dtype.name == "geometry":
+        try:
+            pq.write_table(
+                pa.table({"": pa.array(column.to_numpy(), from_pandas=True)}), io.BytesIO()
+            )
+        except (pa.ArrowException, OverflowError):
+            return column.astype(object).map(str, na_action="ignore").astype("string")
+    return column

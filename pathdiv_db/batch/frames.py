@@ -1,0 +1,129 @@
+"""A stored batch as frames, part by part, each row with its trip's own columns."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+from psycopg import sql
+from sqlalchemy import ColumnElement, and_, select
+
+from pathdiv_db.batch import columns
+from pathdiv_db.db.session import Session
+from pathdiv_db.errors import InvalidParameterError, NoRouteError, UnfinishedStudyError
+from pathdiv_db.models import BatchTrip, Path, Run
+from pathdiv_db.results.frames import read_frame, read_geoframe
+from pathdiv_db.results.paths import read_paths, select_paths
+from pathdiv_db.results.stored import find
+
+_METRICS = sql.SQL("""
+    SELECT t.trip_index, m.*
+    FROM pathdiv.batch_trip t, LATERAL (
+        SELECT * FROM pathdiv.run_metrics WHERE run_id = t.run_id OFFSET 0
+    ) m
+    WHERE t.batch_id = %(id)s AND t.trip_index BETWEEN %(first)s AND %(last)s
+    ORDER BY t.trip_index
+""")
+_NOT_METRICS = ["run_id", "network", "method", "parameters", "k", "source", "target"]
+_EDGE_LOAD = sql.SQL("""
+    SELECT edge_id, forward, source, target, load, share, cost, length_m, name, class,
+        ST_AsBinary(CASE WHEN forward THEN geom ELSE ST_Reverse(geom) END) AS geometry
+    FROM pathdiv.batch_edge_load WHERE batch_id = %(id)s ORDER BY edge_id, NOT forward
+""")
+_SUMMARY = sql.SQL("""
+    SELECT s.routed_count, s.unrouted_count, p.*
+    FROM pathdiv.batch_status s, LATERAL (
+        SELECT count(*) AS path_count, sum(trips) AS routed_trips,
+            sum(trips * cost) / nullif(sum(trips), 0) AS mean_cost,
+            sum(trips * stretch) / nullif(sum(trips) FILTER (WHERE stretch > 0), 0) AS stretch
+        FROM pathdiv.batch_paths WHERE batch_id = %(id)s
+    ) p
+    WHERE s.batch_id = %(id)s
+""")
+
+
+def require_finished(session: Session, batch_id: int) -> Any:
+    """The row of a batch that has all its results, and stays until the transaction ends."""
+    session.execute("SELECT pathdiv._hold_batch(%s)", [batch_id])
+    row = find(session, "batch", batch_id)
+    if not row.finished:
+        [(pending,)] = session.execute(
+            "SELECT count(*) FROM pathdiv._pending_trips(%s)", [batch_id]
+        )
+        raise UnfinishedStudyError(
+            f"Batch {batch_id} is not finished: {row.trip_count - pending:,} of "
+            f"{row.trip_count:,} trips are done.",
+            "Ask for the same batch again, and it resumes.",
+        )
+    return row
+
+
+def whole(parts: Iterable[pd.DataFrame]) -> Any:
+    """All parts as one frame. Empty ones say nothing of the types."""
+    frames = list(parts)
+    return pd.concat([each for each in frames if len(each)] or frames[:1], ignore_index=True)
+
+
+def paths(session: Session, batch_id: int) -> Iterator[gpd.GeoDataFrame]:
+    """A row per trip and path."""
+    network_id = find(session, "batch", batch_id).network_id
+    query = select_paths(Path.path_size, Path.probability, BatchTrip.trip_index)
+    query = query.join(BatchTrip, BatchTrip.run_id == Run.run_id)
+    query = query.order_by(BatchTrip.trip_index, Path.path_index)
+    for own in columns.parts(session, batch_id):
+        frame = read_paths(session, network_id, query.where(_among(batch_id, own)))
+        yield _with_own(frame.drop(columns="run_id"), own)
+
+
+def metrics(session: Session, batch_id: int) -> Iterator[pd.DataFrame]:
+    """A row per routed trip."""
+    for own in columns.parts(session, batch_id):
+        key = {"id": batch_id, "first": int(own.index[0]), "last": int(own.index[-1])}
+        yield _with_own(read_frame(session, _METRICS, key).drop(columns=_NOT_METRICS), own)
+
+
+def unrouted(session: Session, batch_id: int) -> Iterator[pd.DataFrame]:
+    """A row per trip without a route."""
+    query = select(BatchTrip.trip_index, BatchTrip.reason).where(BatchTrip.reason.is_not(None))
+    query = query.order_by(BatchTrip.trip_index)
+    for own in columns.parts(session, batch_id):
+        yield _with_own(read_frame(session, query.where(_among(batch_id, own))), own)
+
+
+def edge_load(session: Session, batch_id: int) -> gpd.GeoDataFrame:
+    """A row per edge and direction that carries trips."""
+    return read_geoframe(session, _EDGE_LOAD, {"id": batch_id})
+
+
+def summary(session: Session, batch_id: int) -> dict[Any, Any]:
+    """The counts of trips and paths, and means that are weighted by trips × probability."""
+    return read_frame(session, _SUMMARY, {"id": batch_id}).to_dict("records")[0]
+
+
+def run_of(session: Session, batch_id: int, trip_id: object) -> int:
+    """The run of the first trip with this id."""
+    row = session.execute(
+        "SELECT run_id, reason FROM pathdiv.batch_trip WHERE (batch_id, trip_id) = (%s, %s)"
+        " ORDER BY trip_index LIMIT 1",
+        [batch_id, str(trip_id)],
+    ).fetchone()
+    if row is None:
+        raise InvalidParameterError(
+            f"Batch {batch_id} has no trip {trip_id!r}.", "Give a trip_id from its paths."
+        )
+    if row[0] is None:
+        raise NoRouteError(f"Trip {trip_id} was not routed: {row[1]}", "Choose another trip.")
+    return int(row[0])
+
+
+def _among(batch_id: int, own: pd.DataFrame) -> ColumnElement[bool]:
+    within = BatchTrip.trip_index.between(int(own.index[0]), int(own.index[-1]))
+    return and_(BatchTrip.batch_id == batch_id, within)
+
+
+def _with_own(frame: Any, own: pd.DataFrame) -> Any:
+    """``trip_id`` comes first, and the user's other columns last but for the geometry."""
+    rows = own.loc[frame.pop("trip_index")].reset_index(drop=True)
+    ours = [name for name in frame.columns if name != "geometry"]
+    order = ["trip_id", *ours, *rows.columns[1:], *frame.columns.difference(ours)]
+    return frame.join(rows)[order]

@@ -1,0 +1,135 @@
+"""The one way of routing many trips: in chunks, on workers or a cluster, with progress."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from itertools import islice
+from typing import Protocol, Self
+
+from pathdiv_db import batch
+from pathdiv_db.batch.tasks import Answer, Job, Keeper, Task, work
+from pathdiv_db.batch.workers import InProcesses, InThreads, Workers, job_count
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.session import Session
+from pathdiv_db.engines.choice import EngineChoice, EngineName, choose_engine
+from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.methods.labels import is_built_in
+from pathdiv_db.methods.strategies import Strategy
+
+_PATHS_PER_CHUNK = {"pgrouting": 100, "memory": 1_000}
+"""About a second of work or less, which is all that an interruption can undo."""
+_CHUNKS_PER_JOB = 4
+_PATHS_THAT_REPAY_PROCESSES = 30_000
+
+
+class Ledger(Protocol):
+    """A stored result that is filled trip by trip, and so can be taken up again."""
+
+    def pending(self, connection: Connection) -> tuple[int, Iterable[Task]]:
+        """How many trips are still to do, and their tasks."""
+
+    def keeper(self, *, wait: bool) -> Keeper[object]:
+        """What stores them. Without ``wait``, it passes over those that another client is at."""
+
+
+def engine_for(
+    session: Session, network_id: int, engine: EngineChoice, client: object, searches: int
+) -> EngineName:
+    """The engine of a job. On a cluster that is the memory engine."""
+    if client is None:
+        return choose_engine(session, network_id, engine, searches)
+    # Its extra brings the engine's too, so that is the one to ask for if both are missing.
+    import_module("pathdiv_db.batch.cluster")
+    if type(engine) is str and engine == "pgrouting":
+        raise InvalidParameterError(
+            "A cluster's workers have no database, so they cannot use pgRouting.",
+            "Leave the engine out, or use more jobs in place of the cluster.",
+        )
+    wanted = "memory" if engine in ("auto", "pgrouting") else engine
+    return choose_engine(session, network_id, wanted, searches)
+
+
+class Runner:
+    """Routes the trips of one job. Leaving the block stops all work, in the server too.
+
+    ``jobs`` workers here route and store. With a Dask ``client``, its workers route first.
+    """
+
+    def __init__(
+        self, connection: Connection, job: Job, trips: int, jobs: int | None, client: object = None
+    ) -> None:
+        self._connection, self._job, self._trips, self._client = connection, job, trips, client
+        self._jobs = min(job_count(connection, jobs), trips)
+        self._open = ExitStack()
+
+    def __enter__(self) -> Self:
+        job, connection = self._job, self._connection
+        # Threads start at once, but share Python's one interpreter with each other.
+        mostly_python = not all(map(is_built_in, job.strategies)) or (
+            job.engine == "memory"
+            and self._trips * len(job.strategies) * job.k > _PATHS_THAT_REPAY_PROCESSES
+        )
+        self._workers = Workers(connection)
+        if self._jobs > 1 and mostly_python:
+            self._workers = InProcesses(connection, self._jobs, job.strategies)
+        elif self._jobs > 1:
+            self._workers = InThreads(connection, self._jobs)
+        with ExitStack() as opening:
+            opening.callback(self._workers.stop)
+            self._cluster = None
+            if self._client is not None:
+                cluster = batch.cluster.open_cluster(self._client, connection, job.network_id)
+                self._cluster = opening.enter_context(cluster)
+            self._open = opening.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._open.close()
+
+    def run(
+        self,
+        tasks: Iterable[Task],
+        keeper: Keeper[Answer],
+        title: str,
+        *,
+        count: int | None = None,
+        strategies: Sequence[Strategy] | None = None,
+    ) -> Iterator[Answer]:
+        """Yield the keeper's answer for each chunk, in no fixed order.
+
+        ``count`` is the number of tasks, if fewer than the job's trips.
+        ``strategies`` take the place of the job's.
+        """
+        job = self._job if strategies is None else replace(self._job, strategies=strategies)
+        done = 0 if count is None else self._trips - count
+        self._connection.progress(title, done, self._trips)
+        chunks = self._chunks(iter(tasks))
+        if self._cluster is not None:
+            chunks = self._cluster.route(job, chunks)
+        for size, answer in self._workers.run(partial(_work, job, keeper, each) for each in chunks):
+            done += size
+            self._connection.progress(title, done, self._trips)
+            yield answer
+
+    def complete(self, ledger: Ledger, title: str) -> None:
+        """Route and store all that a result lacks."""
+        # Trips that another client is at are passed over at first, and waited for in the end.
+        for wait in (False, True):
+            count, tasks = ledger.pending(self._connection)
+            for _ in self.run(tasks, ledger.keeper(wait=wait), title, count=count):
+                pass
+
+    def _chunks(self, tasks: Iterator[Task]) -> Iterator[list[Task]]:
+        job = self._job
+        most = _PATHS_PER_CHUNK[job.engine] // (job.k * len(job.strategies))
+        size = max(1, min(most, self._trips // (_CHUNKS_PER_JOB * self._jobs)))
+        while chunk := list(islice(tasks, size)):
+            yield chunk
+
+
+def _work(
+    job: Job, keeper: Keeper[Answer], chunk: list[Task], connection: Connection
+) -> tuple[int, Answer]:
+    return len(chunk), work(job, keeper, chunk, connection)

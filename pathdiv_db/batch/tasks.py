@@ -1,0 +1,100 @@
+"""The unit of work: a chunk of trips, routed and kept in one transaction on one connection."""
+
+import copy
+import time
+from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from typing import Protocol, TypeVar
+
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.db.session import Session
+from pathdiv_db.engines.choice import EngineName
+from pathdiv_db.engines.costs import Engine
+from pathdiv_db.engines.opening import open_engine
+from pathdiv_db.errors import InvalidParameterError, NoRouteError
+from pathdiv_db.methods.diversify import ALL_PATHS, Outcome, PathFilter, diversify
+from pathdiv_db.methods.strategies import Strategy
+from pathdiv_db.trips.trip import Trip
+
+Answer = TypeVar("Answer")
+Answer_co = TypeVar("Answer_co", covariant=True)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is done for every trip."""
+
+    network_id: int
+    strategies: Sequence[Strategy]
+    k: int
+    engine: EngineName
+    wanted: PathFilter = ALL_PATHS
+
+
+@dataclass(frozen=True)
+class Task:
+    """One trip, and what has been found for it so far."""
+
+    index: int
+    trip: Trip | None
+    """None if its places were not found."""
+    seed: int = 0
+    outcomes: Mapping[int, Outcome] = field(default_factory=dict)
+    """By the strategy's place in the job."""
+    routing_s: float = 0.0
+    failure: str | None = None
+    """Why it has no route."""
+
+
+class Keeper(Protocol[Answer_co]):
+    """What becomes of routed trips. It is sent to the workers."""
+
+    def claim(self, session: Session, indexes: list[int]) -> Container[int]:
+        """Those of the trips that are still to do, which no other client may then take."""
+        return set(indexes)
+
+    def keep(self, session: Session, tasks: list[Task]) -> Answer_co:
+        """Store or measure trips that are routed or have failed."""
+
+
+def work(job: Job, keeper: Keeper[Answer], chunk: list[Task], connection: Connection) -> Answer:
+    """Route what a chunk still lacks, and hand it to the keeper. All of it is kept, or none."""
+    with connection.holding(job.network_id) as session:
+        claimed = keeper.claim(session, [task.index for task in chunk])
+        tasks, engine = [task for task in chunk if task.index in claimed], None
+        for position, task in enumerate(tasks):
+            if task.failure or len(task.outcomes) == len(job.strategies):
+                continue
+            engine = engine or open_engine(session, job.network_id, job.engine)
+            try:
+                # The server's refusal of a trip would end the transaction, but for a savepoint.
+                with connection.transaction() if job.engine == "pgrouting" else nullcontext():
+                    for place in range(len(job.strategies)):
+                        task = route(job, place, task, engine, connection.check_deadline)
+            except NoRouteError as error:
+                task = replace(task, outcomes={}, failure=error.cause)
+            tasks[position] = task
+        return keeper.keep(session, tasks)
+
+
+def route(job: Job, place: int, task: Task, engine: Engine, check: Callable[[], None]) -> Task:
+    """The task with the outcome of one of the job's strategies."""
+    if task.trip is None or place in task.outcomes:
+        return task
+    strategy, started = _fresh(job.strategies[place]), time.perf_counter()
+    outcome = diversify(engine, task.trip, strategy, job.k, task.seed, lambda *_: check())
+    outcomes = {**task.outcomes, place: job.wanted.applied(outcome)}
+    routing_s = task.routing_s + time.perf_counter() - started
+    return Task(task.index, task.trip, task.seed, outcomes, routing_s)
+
+
+def _fresh(strategy: Strategy) -> Strategy:
+    """A copy, so that no trip sees what another left in it."""
+    try:
+        return copy.deepcopy(strategy)
+    except TypeError as error:
+        raise InvalidParameterError(
+            f"Each trip needs its own copy of {strategy.method}, which failed: {error}.",
+            "Keep open files, locks and connections out of the strategy's attributes.",
+        ) from error

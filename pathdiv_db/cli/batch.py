@@ -1,0 +1,179 @@
+"""The commands ``route-many`` and ``batches``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import pathdiv_db as pdv
+from pathdiv_db import show
+from pathdiv_db.cli import methods, options, output
+
+_SHOWN_ROWS = 5
+
+
+def route_many(
+    network: options.NetworkName,
+    trips: Annotated[
+        str,
+        Option(
+            metavar="FILE",
+            help="A table, a GIS layer or table:NAME, with origin and destination, or with "
+            "origin_lon, origin_lat, destination_lon and destination_lat. Its id and its other "
+            "columns come back with the paths.",
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the paths: .parquet, .gpkg, .geojson, .gpx or .csv."),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace that file.")] = False,
+    method: methods.Method = "pp",
+    k: Annotated[int, Option("-k", "--k", metavar="N", help="Paths for each trip.")] = 10,
+    p: methods.P = None,
+    delta: methods.Delta = None,
+    tau: methods.Tau = None,
+    cumulative: methods.Cumulative = False,
+    seed: options.Seed = None,
+    distinct: options.Distinct = False,
+    max_stretch: options.MaxStretch = None,
+    beta: Annotated[
+        float, Option(metavar="X", help="How much a path's probability falls with its overlap.")
+    ] = 1.0,
+    theta: Annotated[
+        float, Option(metavar="X", help="How much a path's probability falls with its stretch.")
+    ] = 10.0,
+    door_to_door: Annotated[
+        bool,
+        Option(
+            "--door-to-door/--no-door-to-door",
+            help="Start and end part-way along the nearest roads, or else at junctions.",
+        ),
+    ] = True,
+    avoid: options.Avoid = None,
+    costs: options.Costs = None,
+    max_snap_m: options.MaxSnap = 1000,
+    engine: options.Engine = "auto",
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    resume: Annotated[
+        bool,
+        Option("--resume/--no-resume", help="Go on with the same batch, if it was interrupted."),
+    ] = True,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Route a table of trips, and store or write a table of paths.
+
+    If it is interrupted, run the same command again and it resumes.
+    """
+    strategy = methods.strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative)
+    closures = options.closures(avoid)
+    with options.connected(dsn, timeout, engine=engine) as db:
+        roads = db.network(network)
+        if out is not None:
+            show.export.formats.check_target(out, roads.bounds is not None, overwrite=overwrite)
+        result = roads.route_many(
+            trips,
+            strategy,
+            k,
+            distinct=distinct,
+            max_stretch=max_stretch,
+            beta=beta,
+            theta=theta,
+            door_to_door=door_to_door,
+            seed=seed,
+            engine=options.engine(engine),
+            jobs=jobs,
+            client=scheduler,
+            avoid=closures,
+            costs=costs,
+            max_snap_m=max_snap_m,
+            resume=resume,
+        )
+        report(result, out and result.export(out, overwrite=overwrite), as_json)
+
+
+def batches(
+    batch_id: Annotated[int | None, Argument(metavar="[ID]", help="Show this one in full.")] = None,
+    dsn: options.Dsn = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the stored batches, or show one again."""
+    with options.connected(dsn) as db:
+        if batch_id is not None:
+            report(db.batch(batch_id), None, as_json)
+            return
+        stored = db.batches()
+    if as_json:
+        output.print_json({"batches": stored.to_dict("records")})
+    elif stored.empty:
+        output.say("No batch is stored. Make one with: pathdiv route-many NET --trips FILE")
+    else:
+        counts = ["trip_count", "routed_count", "unrouted_count"]
+        shown = stored[["batch_id", "network", "method", "k", *counts, "finished", "created_at"]]
+        output.table(
+            [
+                "batch",
+                "network",
+                "method",
+                "k",
+                "trips",
+                "routed",
+                "unrouted",
+                "finished",
+                "started",
+            ],
+            shown.itertuples(index=False),
+        )
+
+
+def register(app: Typer) -> None:
+    """Add the commands."""
+    app.command("route-many")(route_many)
+    app.command()(batches)
+
+
+def report(result: "pdv.Batch", file: Path | None, as_json: bool) -> None:
+    """Print what a batch routed, and the first trips that it did not."""
+    summary, unrouted = result.summary(), result.unrouted()[["trip_id", "reason"]]
+    unit = result.network.summary.cost_unit
+    if as_json:
+        names = "method", "parameters", "options", "k", "seed", "engine", "trip_count"
+        output.print_json(
+            {
+                "batch_id": result.id,
+                "network": result.network.name,
+                "cost_unit": unit,
+                **{name: getattr(result, name) for name in names},
+                **summary,
+                "unrouted": unrouted.to_dict("records"),
+                "file": file,
+            }
+        )
+        return
+    routed = summary["routed_count"]
+    facts = {"Trips routed": f"{routed:,} of {result.trip_count:,}", "Engine": result.engine}
+    if routed:
+        facts["Paths"] = f"{summary['path_count']:,}, {summary['path_count'] / routed:.1f} a trip"
+    if summary["stretch"] > 0:
+        longer = f"{summary['stretch'] - 1:.1%} above the shortest"
+        facts["Mean trip"] = f"{output.cost(summary['mean_cost'], unit)}, {longer}"
+    settings = "".join(f" {name}={value}" for name, value in sorted(result.parameters.items()))
+    output.facts(
+        facts, title=f"Batch {result.id} on {result.network.name}: {result.method}{settings}"
+    )
+    if len(unrouted):
+        shown = unrouted.head(_SHOWN_ROWS)
+        output.say()
+        title = f"Unrouted trips ({len(shown):,} of {len(unrouted):,})"
+        output.table(["trip", "reason"], shown.itertuples(index=False), title=title)
+    output.say()
+    if len(unrouted) > _SHOWN_ROWS:
+        output.say(
+            f"For all unrouted trips: pathdiv export --batch {result.id} --layer unrouted FILE.csv"
+        )
+    output.say(
+        f"Wrote {file}" if file else f"For its paths: pathdiv export --batch {result.id} FILE.gpkg"
+    )

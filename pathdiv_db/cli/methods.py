@@ -1,0 +1,54 @@
+"""The options that name a method and its parameters, the same in every command."""
+
+from typing import Annotated
+
+from typer import Option
+
+import pathdiv_db as pdv
+from pathdiv_db import methods
+from pathdiv_db.cli import output
+from pathdiv_db.errors import InvalidParameterError
+
+HELP = (
+    "pp penalizes used edges and pp-inf avoids them; gr and pr add noise to all edges or to the "
+    "last path's; ksp takes the k shortest. Parameters may follow, as in pp:p=0.1."
+)
+Method = Annotated[str, Option("--method", metavar="NAME[:KEY=VALUE,...]", help=HELP)]
+P = Annotated[
+    float | None, Option("--p", metavar="X", help="pp: the penalty for each use.  [default: 0.03]")
+]
+Delta = Annotated[
+    float | None,
+    Option(
+        "--delta", metavar="X", help="gr, pr: the noise, as a share of the cost.  [default: 0.1]"
+    ),
+]
+Tau = Annotated[
+    float | None,
+    Option(
+        "--tau", metavar="X", help="gr, pr: the lowest cost that noise gives.  [default: 0.001]"
+    ),
+]
+Cumulative = Annotated[bool, Option("--cumulative", help="pr: let the noise pile up.")]
+
+
+def strategy(method: str, **flags: float | None) -> "pdv.Strategy":
+    """The strategy that ``--method`` and the flags for its parameters describe."""
+    kind, values = methods.labels.parse_settings(method)
+    # A switch that is off was not given.
+    for name, value in sorted(flags.items()):
+        if value is None or value is False:
+            continue
+        if name not in kind().parameters:
+            # Not an error, so that a script can give the same options to every method.
+            takers = [
+                key for key, each in methods.strategies.METHODS.items() if name in each().parameters
+            ]
+            output.warning(
+                f"Method {kind.method} ignores --{name}, which is for {' and '.join(takers)}."
+            )
+        elif values.setdefault(name, value) != value:
+            raise InvalidParameterError(
+                f"--method {method} and --{name} give {name} two values.", "Leave one out."
+            )
+    return kind(**values)

@@ -1,0 +1,78 @@
+-- Finishing and dropping batches. Their results are in views/35_batches.sql.
+
+-- Whoever adds to a batch or reads it holds it shared, and whoever finishes or drops it holds it
+-- alone, until the transaction ends. The network comes first, as it does for drop_network.
+CREATE OR REPLACE FUNCTION pathdiv._hold_batch(id integer, alone boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    lock_class CONSTANT integer := x'70646274'::integer;
+BEGIN
+    PERFORM pathdiv._hold_network(network_id) FROM pathdiv.batch WHERE batch_id = id;
+    PERFORM CASE WHEN alone THEN pg_advisory_xact_lock(lock_class, id) ELSE pg_advisory_xact_lock_shared(lock_class, id) END;
+    IF NOT EXISTS (SELECT FROM pathdiv.batch WHERE batch_id = id) THEN
+        RAISE 'There is no batch %; it may have been dropped.', coalesce(id::text, 'NULL')
+            USING ERRCODE = 'PD030', HINT = 'List the stored batches with: pathdiv batches';
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION pathdiv.drop_batch(batch_id integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM pathdiv._hold_batch(drop_batch.batch_id, alone => true);
+    DELETE FROM pathdiv.batch b WHERE b.batch_id = drop_batch.batch_id;
+END $$;
+COMMENT ON FUNCTION pathdiv.drop_batch IS 'Delete a batch, finished or not, with all its runs.';
+
+CREATE OR REPLACE FUNCTION pathdiv._delete_batch_rows()
+RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    ids integer[] := ARRAY(SELECT batch_id FROM deleted);
+BEGIN
+    DELETE FROM pathdiv.batch_trip WHERE batch_id = ANY (ids);
+    DELETE FROM pathdiv._batch_edge WHERE batch_id = ANY (ids);
+    RETURN NULL;
+END $$;
+CREATE OR REPLACE TRIGGER delete_rows AFTER DELETE ON pathdiv.batch
+REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION pathdiv._delete_batch_rows();
+
+-- The trips in a range that have neither a run nor a reason for lacking one.
+CREATE OR REPLACE FUNCTION pathdiv._pending_trips(id integer, first integer DEFAULT 1, last integer DEFAULT 2147483647)
+RETURNS TABLE (trip_index integer, run_id integer) LANGUAGE sql STABLE AS $$
+    SELECT t.trip_index, t.run_id FROM pathdiv.batch_trip t
+    WHERE t.batch_id = id AND t.trip_index BETWEEN first AND last AND t.reason IS NULL
+        AND NOT EXISTS (SELECT FROM pathdiv.run r WHERE r.run_id = t.run_id OFFSET 0)
+$$;
+
+-- Add up the load of each edge. Steps are reached through their path's key and in the order of the
+-- trips, so that no last digit depends on the order in which the runs were stored.
+CREATE OR REPLACE FUNCTION pathdiv._finish_batch(id integer)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT
+SET jit = off SET work_mem = '256MB' SET enable_seqscan = off SET enable_bitmapscan = off SET enable_sort = off
+SET max_parallel_workers_per_gather = 0 AS $$
+DECLARE
+    routed double precision;
+BEGIN
+    PERFORM pathdiv._hold_batch(id, alone => true);
+    UPDATE pathdiv.batch SET finished = true WHERE batch_id = id AND NOT finished;
+    IF NOT FOUND THEN
+        RETURN;
+    END IF;
+    DELETE FROM pathdiv._batch_request WHERE batch_id = id;
+    routed := (SELECT sum(trips::numeric) FROM pathdiv.batch_trip WHERE batch_id = id AND reason IS NULL);
+    INSERT INTO pathdiv._batch_edge (batch_id, edge_id, forward, load, share)
+    SELECT id, link >> 1, link & 1 = 0, sum(p.trips), sum(p.trips) / routed
+    FROM (
+        SELECT p.run_id, p.path_index, t.trips * p.probability AS trips
+        FROM pathdiv.batch_trip t, LATERAL (SELECT * FROM pathdiv.path WHERE run_id = t.run_id OFFSET 0) p
+        WHERE t.batch_id = id AND t.trips > 0 AND p.probability > 1e-100 ORDER BY t.trip_index OFFSET 0
+    ) p, LATERAL (
+        SELECT pathdiv.link(e.edge_id, e.forward) FROM pathdiv.path_edge e
+        WHERE (e.run_id, e.path_index) = (p.run_id, p.path_index)
+            -- A trip that ends behind its start drives two parts of one edge, which count once.
+            AND (e.from_fraction IS NULL OR e.seq = 1 OR (e.edge_id, e.forward) <> (
+                SELECT f.edge_id, f.forward FROM pathdiv.path_edge f
+                WHERE (f.run_id, f.path_index, f.seq) = (e.run_id, e.path_index, 1)))
+        OFFSET 0
+    ) step (link)
+    GROUP BY link;
+END $$;
