@@ -1,12 +1,13 @@
 """The manual's examples run, and its links lead somewhere.
 
 Each page's ``python`` and ``sql`` blocks run from top to bottom, in one namespace and one psql
-session. They find `dc.osm.pbf` in their folder, and a database with network `dc` and run 1.
-A block is left out if the line before it is `<!-- not run: reason -->`.
+session. They find `dc.osm.pbf` and `trips.csv` in their folder, and a database with network `dc`
+and run 1. A block is left out if the line before it is `<!-- not run: reason -->`.
 """
 
 import re
 import shlex
+import shutil
 import subprocess
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -92,6 +93,7 @@ def by_name(pages):
 def test_examples_run(page, start, new_database, data, tmp_path, monkeypatch):
     dsn = new_database(start)
     (tmp_path / "dc.osm.pbf").symlink_to(data("osm/dc-central-2016.osm.pbf"))
+    shutil.copy(CHECKOUT / "docs" / "trips.csv", tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATHDIV_DSN", dsn)
     namespace = {"__name__": "__main__"}
