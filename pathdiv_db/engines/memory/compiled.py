@@ -12,6 +12,7 @@ from pathdiv_db.extras import install_command
 
 try:
     import numba
+    from numba.cpython.unsafe.numbers import trailing_zeros
 except ImportError as error:
     raise MissingDependencyError(
         "The memory engine needs Numba, which cannot be imported.",
@@ -26,6 +27,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 # To Numba these are casts, which fix an integer's width. To a type checker the result stays an int.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
+lowest_bit = cast(Callable[[Any], int], trailing_zeros)
 
 _SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
 

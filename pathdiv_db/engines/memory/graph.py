@@ -10,20 +10,14 @@ from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.costs import unknown_link
 from pathdiv_db.engines.memory.groups import Groups, Indexes, offsets
-from pathdiv_db.engines.memory.layout import Arcs, Layout
+from pathdiv_db.engines.memory.hierarchy import Hierarchy
+from pathdiv_db.engines.memory.ordering import rank_nodes
+from pathdiv_db.engines.memory.weights import first_weights
 from pathdiv_db.errors import UnknownNetworkError, UnknownVertexError
 
 STATE_BITS = 16
-
-_SEGMENT_ARCS: LiteralString = """(
-    SELECT network_id, segment, tail::bigint << 16 | (move >> 16) AS tail,
-        head::bigint << 16 | (move & 65535) AS head
-    FROM (
-        SELECT network_id, 2 * chain, tail, head, unnest(moves) FROM pathdiv._chain
-        UNION ALL
-        SELECT network_id, 2 * chain + 1, head, tail, unnest(reverse_moves) FROM pathdiv._chain
-    ) AS ways (network_id, segment, tail, head, move)
-) AS arcs"""
+WIDE, NARROW = 20, 6
+"""How many links may lead into a cell of each hierarchy. They affect only speed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,16 +41,21 @@ class MemoryGraph:
         The id of each link, ascending, and its original cost.
     dead_end
         Whether each link is one that a trip either must use or cannot.
+    link_head, link_arcs
+        The number of the vertex that each link leads to, and its arcs in order of tail.
     node
         The number of each node in ``pathdiv._link``, ascending.
     first_arc
         The arcs that leave node n are ``first_arc[n]`` up to ``first_arc[n + 1]``.
-    arc_head, arc_link
-        The node that each arc leads to, and the position of the link that it drives along.
+    arc_tail, arc_head, arc_link, arc_delay
+        The nodes that each arc joins, the link that it drives along, and the delay on entering
+        that. The last is empty in a network without delays.
     total_cost
         The sum of `cost`.
-    layout
-        The same graph with chains merged, as the engine's own searches read it.
+    wide, weight
+        The hierarchy that most searches climb, and its weights at the original costs.
+    narrow
+        One with small cells, for searches that weigh each shortcut as they come to it.
     """
 
     network_id: int
@@ -67,71 +66,95 @@ class MemoryGraph:
     link: Ints
     cost: Floats
     dead_end: Bools
+    link_head: Indexes
+    link_arcs: Groups
     node: Ints
     first_arc: Indexes
+    arc_tail: Indexes
     arc_head: Indexes
     arc_link: Indexes
+    arc_delay: Floats
     total_cost: float
-    layout: Layout
+    wide: Hierarchy
+    weight: Floats
+    narrow: Hierarchy
 
     @classmethod
-    def load(cls, session: Session, network_id: int) -> Self:
-        """Read a network. The result does not depend on the order of its rows."""
+    def load(cls, session: Session, network_id: int, widest: int = WIDE) -> Self:
+        """Read a network and prepare it. The result does not depend on the order of its rows."""
 
         def read(table: LiteralString, *columns: LiteralString) -> list[NDArray[Any]]:
             return _read(session, network_id, table, columns)
 
         totals = session.execute(
-            "SELECT total_cost FROM pathdiv._graph WHERE network_id = %s", [network_id]
+            "SELECT total_cost, has_delays FROM pathdiv._graph WHERE network_id = %s", [network_id]
         ).fetchone()
         if totals is None:
-            raise UnknownNetworkError(
-                f"No network has the id {network_id}.", "It may have been dropped or replaced."
-            )
+            raise unknown_network(network_id)
+        total_cost, has_delays = totals
         vertex_id, start, restricted = read("pathdiv._junction", "vertex_id", "node", "restricted")
-        stop_id, stop_region = read("pathdiv._junction", "vertex_id", "unnest(regions)")
-        link, cost, region, dead_end = read("pathdiv._link", "link", "cost", "region", "dead_end")
-        driven, tail, head = read("pathdiv._link", "link", "unnest(tails)", "unnest(heads)")
-        merged, chain_tail, chain_head = read(_SEGMENT_ARCS, "segment", "tail", "head")
-        segment, chain_link = read("pathdiv._segment", "segment", "unnest(links)")
-        segments, chain = np.unique(segment, return_inverse=True)
+        link, cost, dead_end, link_head = read("pathdiv._link", "link", "cost", "dead_end", "head")
+        delays: list[LiteralString] = ["unnest(delays)"] if has_delays else []
+        driven, tail, head, *delayed = read(
+            "pathdiv._link", "link", "unnest(tails)", "unnest(heads)", *delays
+        )
 
-        nodes = np.sort(np.concatenate([start, head]))
-        nodes = nodes[np.diff(nodes, prepend=-1) > 0]
-        start_node = nodes.searchsorted(start)
-        arcs = Arcs(link.searchsorted(driven), nodes.searchsorted(tail), nodes.searchsorted(head))
-        by_tail = np.argsort(arcs.tail, kind="stable")
-        cost = cost.astype(np.float64)
+        node = np.sort(np.concatenate([start, head]))
+        node = node[np.diff(node, prepend=-1) > 0]
+        start_node, by_tail = node.searchsorted(start), np.argsort(tail, kind="stable")
+        driven = link.searchsorted(driven)[by_tail]
+        tail, head = node.searchsorted(tail[by_tail]), node.searchsorted(head)[by_tail]
+        delay = (delayed[0][by_tail] if has_delays else np.zeros(len(tail))).astype(np.float64)
+        distinct_delays, which = np.unique(delay, return_inverse=True)
+        parts, cost = np.column_stack([len(link) + which, driven]), cost.astype(np.float64)
+        wide, narrow = (
+            Hierarchy.contract(
+                *rank_nodes(node >> STATE_BITS, tail, head, driven, width),
+                (tail, head),
+                parts,
+                (len(link), len(distinct_delays)),
+            )
+            for width in (widest, min(widest, NARROW))
+        )
         return cls(
             network_id=network_id,
             vertex_id=vertex_id,
             restricted=restricted,
             start_node=start_node,
-            node_count=nodes.searchsorted(start + (1 << STATE_BITS)) - start_node,
+            node_count=node.searchsorted(start + (1 << STATE_BITS)) - start_node,
             link=link,
             cost=cost,
             dead_end=dead_end.astype(bool),
-            node=nodes,
-            first_arc=offsets(arcs.tail, len(nodes)),
-            arc_head=arcs.head[by_tail].astype(np.uint32),
-            arc_link=arcs.step[by_tail].astype(np.uint32),
-            total_cost=totals[0],
-            layout=Layout.arrange(
-                node_count=len(nodes),
-                cost=cost,
-                link_arcs=arcs,
-                chain_arcs=Arcs(
-                    segments.searchsorted(merged),
-                    nodes.searchsorted(chain_tail),
-                    nodes.searchsorted(chain_head),
-                ),
-                chains=Groups.by(chain, 0, link.searchsorted(chain_link)),
-                region=region,
-                stop_regions=Groups.by(
-                    vertex_id.searchsorted(stop_id), len(vertex_id), stop_region
-                ),
-            ),
+            link_head=link_head.astype(np.uint32),
+            link_arcs=Groups.by(driven, len(link)),
+            node=node,
+            first_arc=offsets(tail, len(node)),
+            arc_tail=tail.astype(np.uint32),
+            arc_head=head.astype(np.uint32),
+            arc_link=driven.astype(np.uint32),
+            arc_delay=delay if has_delays else np.empty(0),
+            total_cost=total_cost,
+            wide=wide,
+            weight=first_weights(wide, np.append(cost, distinct_delays)),
+            narrow=narrow,
         )
+
+    @property
+    def has_delays(self) -> bool:
+        """Whether `arc_delay` is filled."""
+        return len(self.arc_delay) > 0
+
+    def nodes(self, vertex: int) -> range:
+        """The nodes of a vertex. The first is a standing start."""
+        start = self.start_node.item(vertex)
+        return range(start, start + self.node_count.item(vertex))
+
+    def moves(self, link: int) -> list[tuple[int, int, float]]:
+        """The tail, head and delay of each arc of a link. The first is from a standing start."""
+        first = self.link_arcs.first
+        arcs = self.link_arcs.members[first.item(link) : first.item(link + 1)].tolist()
+        tail, head, delay = self.arc_tail.item, self.arc_head.item, self.arc_delay
+        return [(tail(arc), head(arc), delay.item(arc) if len(delay) else 0.0) for arc in arcs]
 
     def vertex_positions(self, vertex_ids: Ints) -> Ints:
         """Where each vertex is in `vertex_id`. Raises `UnknownVertexError` if it is not."""
@@ -151,6 +174,13 @@ class MemoryGraph:
 
     def __repr__(self) -> str:
         return f"MemoryGraph({len(self.vertex_id):,} vertices, {len(self.link):,} links)"
+
+
+def unknown_network(network_id: int) -> UnknownNetworkError:
+    """The error for a network that has gone."""
+    return UnknownNetworkError(
+        f"No network has the id {network_id}.", "It may have been dropped or replaced."
+    )
 
 
 def _read(

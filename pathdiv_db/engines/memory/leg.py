@@ -1,25 +1,35 @@
-"""The search between two stops, and the potential that it keeps from round to round."""
+"""The search between two stops.
+
+The graph is never changed for a stop part-way along an edge. The search starts and ends at the
+nodes beside it instead, with the pieces in between as a head start.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
-from pathdiv_db.engines.memory import search
+from pathdiv_db.engines.cuts import Cuts, Part
 from pathdiv_db.engines.memory.graph import MemoryGraph
-from pathdiv_db.engines.memory.groups import Groups
-from pathdiv_db.engines.memory.layout import Roadmap
 from pathdiv_db.engines.memory.loops import without_needless_loops
-from pathdiv_db.engines.memory.search import Labels
-from pathdiv_db.engines.memory.weights import Weights
+from pathdiv_db.engines.memory.search import NOWHERE
+from pathdiv_db.engines.memory.workspace import Workspace
 
-_SURVEY_SIZE = 3.0
-"""Each side of a survey makes this many times the scans of the search before it."""
 _ROUNDING = 1e-15
-"""A step that weighs no more than this share of a route may be part of a free loop."""
-_TALLEST = 8.0
-"""Heights beyond this many times the route's cost would add to the rounding error."""
+"""A link that weighs no more than this share of a route may be part of a free loop."""
+
+
+class Seed(NamedTuple):
+    """A node where a leg may begin or end. A stop on an edge is a part of a link away from it."""
+
+    node: int
+    link: int = 0
+    first_piece: int = 0
+    last_piece: int = 0
+    delay: float = 0.0
+    part: Part | None = None
 
 
 class Route(NamedTuple):
@@ -28,100 +38,111 @@ class Route(NamedTuple):
     cost: float
     links: Ints
     """Positions in the graph's arrays."""
+    delays: Floats
+    parts: list[tuple[int, Part]]
+    """The steps that cover less than their links, by place."""
+
+    def then(self, leg: "Route") -> "Route":
+        """This route and one more leg, whose cost includes this one's."""
+        return Route(
+            leg.cost,
+            np.concatenate([self.links, leg.links]),
+            np.concatenate([self.delays, leg.delays]),
+            self.parts + [(len(self.links) + place, part) for place, part in leg.parts],
+        )
+
+
+def seeds_on_edges(
+    graph: MemoryGraph, space: Workspace, cuts: Cuts, leg: int
+) -> tuple[list[Seed], list[Seed]]:
+    """The seeds at a leg's start and at its end. There are none for a stop at a vertex."""
+
+    def pieces(part: Part) -> tuple[int, int, int]:
+        link, bounds = space.cut_links[part.link], cuts.bounds[part.link]
+        first = space.first_piece(link)
+        return link, first + bounds.index(part.begin), first + bounds.index(part.end, 1)
+
+    def moves(part: Part) -> list[tuple[int, int, float]]:
+        return graph.moves(space.cut_links[part.link])
+
+    out, into, straight = (
+        [part for part in parts if part.link in space.cut_links] for parts in cuts.parts(leg)
+    )
+    starts = [Seed(NOWHERE, *pieces(part), 0.0, part) for part in straight]
+    starts += [Seed(arc[1], *pieces(part), 0.0, part) for part in out for arc in moves(part)[:1]]
+    ends = [
+        Seed(tail, *pieces(part), delay, part) for part in into for tail, _, delay in moves(part)
+    ]
+    return starts, ends
 
 
 class Leg:
-    """From any of some nodes to any of some others.
-
-    As costs rise, the potential tells less and searches grow. When one costs more than the
-    average round since the last survey, that survey included, it is time for the next.
-    """
+    """From any of some seeds to any of some others."""
 
     def __init__(
-        self,
-        graph: MemoryGraph,
-        roads: Roadmap,
-        labels: Labels,
-        starts: list[int],
-        ends: list[int],
-        *,
-        guided: bool,
+        self, graph: MemoryGraph, space: Workspace, starts: list[Seed], ends: list[Seed]
     ) -> None:
-        self._roads, self._labels, self._guided = roads, labels, guided
-        self._graph, self._starts, self._ends = graph, starts, ends
-        rank = graph.layout.rank
-        self._seeds = np.concatenate([2 * rank[starts], 2 * rank[ends] + 1])
-        self._head_starts = np.zeros(len(self._seeds))
-        self._links = np.empty(1024, np.int64)
-        self._height = np.zeros(len(roads.near_stop) // 2)
-        self._tallest = 0.0
-        self._calm: tuple[Floats, float] | None = None
-        self._share: float | None = None
-        self._rounds = self._work = 0
-        self._first = True
+        self._graph, self._space = graph, space
+        self._starts, self._ends, self._seeds = starts, ends, starts + ends
+        rows = [(0, *seed[:4]) for seed in starts] + [(1, *seed[:4]) for seed in ends]
+        self._table = np.array(rows, np.int64).reshape(-1, 5)
+        self._head_starts = np.array([seed.delay for seed in self._seeds], np.float64)
 
-    def extend(self, weights: Weights, before: list[Route] | None) -> Route | None:
-        """The cheapest way to an end, given the way to each start; None if there is none."""
-        if before is not None:
-            self._head_starts[: len(before)] = [route.cost for route in before]
-        cost, meeting, work = self._meet(weights, self._height)
-        if self._tallest > _TALLEST * cost:
-            self._height.fill(0.0)
-            self._tallest, self._share = 0.0, None
-            cost, meeting, work = self._meet(weights, self._height)
+    def extend(self, before: Sequence[Route]) -> Route | None:
+        """The cheapest way to an end, or None. ``before`` leads to all starts, or one to each."""
+        if before:
+            self._head_starts[: len(self._starts)] = [route.cost for route in before]
+        cost, meeting = self._space.meet(self._table, self._head_starts)
         if cost == math.inf:
             return None
-        links, start, lightest = self._trace(weights, meeting)
-        if lightest <= _ROUNDING * cost:
-            links = without_needless_loops(self._graph, self._starts[start], self._ends, links)
-        if self._guided and self._survey_is_due(work):
-            self._work, tallest = self._survey(weights, self._height, cost, work)
-            self._rounds, self._tallest, self._share = 0, max(self._tallest, tallest), None
-        if before is not None:
-            links = np.concatenate([before[start].links, links])
-        return Route(cost, links)
+        if meeting < 0:
+            start = -1 - meeting
+            route = _route(cost, self._seeds[start], np.zeros(2, np.int64), np.zeros(2), Seed(0))
+        else:
+            links, delays, start, end, lightest = self._space.trace(meeting)
+            first, last = self._seeds[start], self._seeds[end]
+            if lightest <= _ROUNDING * cost or self._may_tie_with_a_delay(first, links):
+                first, links, delays, last = self._tidied(first, links, delays, last)
+            route = _route(cost, first, links, delays, last)
+        return before[start if len(before) > 1 else 0].then(route) if before else route
 
-    def allow_for_lower(self, weights: Weights, heads: Groups, links: Ints) -> None:
-        """Keep the potential valid now that these links may be cheaper."""
-        if self._tallest:
-            lowest = search.lower(self._roads, weights, self._labels, self._height, heads, links)
-            self._tallest, self._share = max(self._tallest, -lowest), None
-
-    def allow_for_share(self, original: Weights, share: float) -> None:
-        """Take a potential that holds wherever costs are at least this share of the original."""
-        if self._calm is None:
-            height = np.zeros(len(self._height))
-            cost, _, work = self._meet(original, height)
-            self._calm = height, self._survey(original, height, cost, work)[1]
-        if share != self._share:
-            np.multiply(self._calm[0], share, out=self._height)
-            self._tallest, self._share = share * self._calm[1], share
-        self._rounds = self._work = 0
-        self._first = True
-
-    def _survey_is_due(self, work: int) -> bool:
-        first, self._first = self._first, False
-        if first:
+    def _may_tie_with_a_delay(self, first: Seed, links: Ints) -> bool:
+        if not self._graph.has_delays:
             return False
-        self._rounds += 1
-        self._work += work
-        return work * self._rounds >= self._work
+        links[0] = first.link
+        passed = self._graph.link_head[links[0 if first.part else 1 : -1]].tolist()
+        return len(set(passed)) < len(passed)
 
-    def _meet(self, weights: Weights, height: Floats) -> tuple[float, int, int]:
-        return search.meet(
-            self._roads, weights, self._labels, height, self._seeds, self._head_starts, self._guided
-        )
+    def _tidied(
+        self, first: Seed, links: Ints, delays: Floats, last: Seed
+    ) -> tuple[Seed, Ints, Floats, Seed]:
+        """The route without the loops that only a tie can have let in."""
+        middle = links[1:-1].tolist()
+        arrivals = {seed.link for seed in self._ends if seed.part}
+        departures = {seed.link: seed for seed in self._starts if seed.part and seed.node >= 0}
+        arrival, start = last.link, first
+        if passes := [place for place, link in enumerate(middle) if link in arrivals]:
+            arrival, middle = middle[passes[0]], middle[: passes[0]]
+        if passes := [place for place, link in enumerate(middle) if link in departures]:
+            start, middle = departures[middle[passes[-1]]], middle[passes[-1] + 1 :]
+        ends = {seed.node: seed for seed in self._ends if seed.link == arrival}
+        final_delays = {node: seed.delay for node, seed in ends.items()}
+        weight = self._space.weights.weight
+        walk = without_needless_loops(self._graph, weight, start.node, final_delays, middle)
+        if walk is None:
+            return first, links, delays, last
+        links, delays = np.array([0, *walk.links, 0]), np.array([0.0, *walk.delays, 0.0])
+        return start, links, delays, ends[walk.nodes[-1]]
 
-    def _survey(
-        self, weights: Weights, height: Floats, cost: float, work: int
-    ) -> tuple[int, float]:
-        most = int(_SURVEY_SIZE * work)
-        return search.survey(self._roads, weights, self._labels, height, most, cost)
 
-    def _trace(self, weights: Weights, meeting: int) -> tuple[Ints, int, float]:
-        """The links of the route, which of the starts it takes, and its lightest step."""
-        count, slot, lightest = search.trace(weights, self._labels, meeting, self._links)
-        if count > len(self._links):
-            self._links = np.empty(2 * count, np.int64)
-            return self._trace(weights, meeting)
-        return self._links[:count].copy(), self._seeds.tolist().index(slot), lightest
+def _route(cost: float, first: Seed, links: Ints, delays: Floats, last: Seed) -> Route:
+    """``links`` and ``delays`` have a free place at each end, for the part that a seed adds."""
+    begin, end, parts = 1, len(links) - 1, []
+    if first.part:
+        links[0], delays[0], begin = first.link, 0.0, 0
+        parts.append((0, first.part))
+    if last.part:
+        links[end], delays[end] = last.link, last.delay
+        parts.append((end - begin, last.part))
+        end += 1
+    return Route(cost, links[begin:end].copy(), delays[begin:end].copy(), parts)

@@ -1,48 +1,61 @@
-"""Cutting out loops that no turn rule calls for.
+"""Cutting out loops that no turn rule or delay calls for.
 
-A vertex with turn rules is several nodes, so a search can come back to it. It does so either
-because a rule forces it, or because the loop costs nothing and the search sees a tie.
+A vertex with turn rules is several nodes, so a search can come back to it. It does so because a
+rule forces it, because that is cheaper than a delay, or because it sees a tie.
 """
 
-from collections.abc import Collection
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import numpy as np
-
-from pathdiv_db.db.arrays import Ints
+from pathdiv_db.db.arrays import Floats
 from pathdiv_db.engines.memory.graph import STATE_BITS, MemoryGraph
 
 
+class Walk(NamedTuple):
+    """A legal way along some links: the delay on entering each, and the nodes between them."""
+
+    links: list[int]
+    delays: list[float]
+    nodes: list[int]
+    total_delay: float
+
+
 def without_needless_loops(
-    graph: MemoryGraph, start: int, ends: Collection[int], links: Ints
-) -> Ints:
-    """A route from a node to one of the ends, less each loop that it is legal without."""
-    route: list[int] = links.tolist()
-    while (shorter := _cut_one(graph, start, ends, route)) is not None:
-        route = shorter
-    return np.array(route, np.int64)
+    graph: MemoryGraph, weight: Floats, start: int, ends: Mapping[int, float], links: list[int]
+) -> Walk | None:
+    """A route less each loop that it is legal and no dearer without; None if it is not legal.
+
+    ``ends`` has the nodes where it may end, each with a last delay.
+    """
+    walk = _walk(graph, start, ends, links)
+    while walk and (shorter := _cut_one(graph, weight, ends, walk)):
+        walk = shorter
+    return walk
 
 
 def _cut_one(
-    graph: MemoryGraph, start: int, ends: Collection[int], route: list[int]
-) -> list[int] | None:
-    nodes = _walk(graph, start, route)
+    graph: MemoryGraph, weight: Floats, ends: Mapping[int, float], walk: Walk
+) -> Walk | None:
     visits: dict[int, list[int]] = {}
-    for later, vertex in enumerate((graph.node[nodes] >> STATE_BITS).tolist()):
+    for later, vertex in enumerate((graph.node[walk.nodes] >> STATE_BITS).tolist()):
         for earlier in visits.setdefault(vertex, []):
-            rest = _walk(graph, nodes[earlier], route[later:])
-            if rest and rest[-1] in ends:
-                return route[:earlier] + route[later:]
+            cut = _walk(graph, walk.nodes[0], ends, walk.links[:earlier] + walk.links[later:])
+            loop = weight[walk.links[earlier:later]].sum()
+            if cut and cut.total_delay <= walk.total_delay + loop:
+                return cut
         visits[vertex].append(later)
     return None
 
 
-def _walk(graph: MemoryGraph, start: int, route: list[int]) -> list[int]:
-    """The nodes along a route; none if it is not legal."""
-    nodes = [start]
-    for link in route:
-        arcs = slice(*graph.first_arc[nodes[-1] : nodes[-1] + 2])
-        leaving = graph.arc_link[arcs].tolist()
-        if link not in leaving:
-            return []
-        nodes.append(int(graph.arc_head[arcs][leaving.index(link)]))
-    return nodes
+def _walk(
+    graph: MemoryGraph, start: int, ends: Mapping[int, float], links: list[int]
+) -> Walk | None:
+    nodes, delays = [start], []
+    for link in links:
+        arcs = range(graph.first_arc.item(nodes[-1]), graph.first_arc.item(nodes[-1] + 1))
+        arc = next((arc for arc in arcs if graph.arc_link.item(arc) == link), None)
+        if arc is None:
+            return None
+        nodes.append(graph.arc_head.item(arc))
+        delays.append(graph.arc_delay.item(arc) if graph.has_delays else 0.0)
+    return Walk(links, delays, nodes, sum(delays) + ends[nodes[-1]]) if nodes[-1] in ends else None

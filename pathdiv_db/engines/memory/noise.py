@@ -24,6 +24,9 @@ class Noise(NamedTuple):
     tau: float
 
 
+NO_NOISE = Noise(0, -1, 0.0, 0.0)
+
+
 @inlined
 def _rotate(word: int, bits: int) -> int:
     return ((word << bits) | (word >> (32 - bits))) & _WORD

@@ -1,305 +1,170 @@
-"""The compiled search: from both ends, in order of distance, steered by a potential.
-
-A potential gives each node a height such that no arc descends by more than it costs. Measuring
-each arc as its cost minus its descent changes all routes between two nodes by the same amount, so
-the search stays exact with any potential, and a good one makes only the best routes look short.
-Raising costs never spoils a potential; it only makes it less telling.
-
-A heap would take most of the time, so the queue is not sorted. Each sweep scans all slots whose
-keys lie in a narrow band above the least. A slot whose distance falls afterwards is scanned again,
-so, as in Dijkstra's algorithm, every distance whose key is under the least queued one is exact.
-"""
+"""The compiled search: up a hierarchy from both ends, and across its core by Dijkstra's rule."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.memory import heap
 from pathdiv_db.engines.memory.compiled import inlined, kernel, signed, unsigned
-from pathdiv_db.engines.memory.groups import Groups, Indexes
-from pathdiv_db.engines.memory.layout import Roadmap
-from pathdiv_db.engines.memory.weights import Weights, refresh, step_of, step_weight
+from pathdiv_db.engines.memory.groups import Indexes
+from pathdiv_db.engines.memory.hierarchy import Hierarchy
+from pathdiv_db.engines.memory.noise import Noise
+from pathdiv_db.engines.memory.weights import Costs, Weights, refresh, weigh_pieces
 
-_QUEUED, _REACHED, _SCANS = range(3)
-_LEAST_KEY, _BAND = range(2)
+NOWHERE = -1
+"""The node of a seed that is a whole route, along one edge."""
+_QUEUED, _REACHED = range(2)
+_MOST_SEEDS = 1 << 18
 
 
 class Labels(NamedTuple):
     """The scratch space of a search. From `keys` on, each array has a row for each side."""
 
-    scanned: Bools
     distance: Floats
     trail: Indexes
-    """The slot that each was reached from (itself at a start), and by which step."""
-    sweep: Indexes
+    """The slot that each was reached from and the shortcut; at a seed, itself and the seed."""
+    stack: Indexes
     keys: Floats
     queue: Indexes
     reached: Indexes
     counts: Ints
-    """How many slots are queued, how many reached, and how many scans were made."""
-    front: Floats
-    """The least key in the queue, and the width of the next band."""
 
     @classmethod
-    def for_map(cls, roads: Roadmap) -> Self:
+    def for_any_of(cls, *hierarchies: Hierarchy) -> Self:
         """Room for the largest search. Only the part that is used takes up memory."""
-        slots = len(roads.near_stop)
-        entries = slots + len(roads.onward) // 2 + heap.PADDING + 1
+        nodes = len(hierarchies[0].rank)
+        rows = max(len(each.onward) for each in hierarchies) + heap.PADDING + _MOST_SEEDS
+        ways = max(len(each.ways) for each in hierarchies)
         return cls(
-            scanned=np.zeros(slots, bool),
-            distance=np.full(slots, np.inf),
-            trail=np.empty((slots, 2), np.uint32),
-            sweep=np.empty(entries, np.uint32),
-            keys=np.empty((2, entries)),
-            queue=np.empty((2, entries), np.uint32),
-            reached=np.empty((2, slots // 2 + 1), np.uint32),
-            counts=np.zeros((2, 3), np.int64),
-            front=np.empty((2, 2)),
+            distance=np.full(2 * nodes, np.inf),
+            trail=np.empty((2 * nodes, 2), np.uint32),
+            stack=np.empty(2 * (nodes + ways + 1), np.uint32),
+            keys=np.empty((2, rows)),
+            queue=np.empty((2, rows), np.uint32),
+            reached=np.empty((2, nodes + 1), np.uint32),
+            counts=np.zeros((2, 2), np.int64),
         )
 
 
 @inlined
-def _forget(labels: Labels) -> None:
-    for side in range(2):
-        for i in range(labels.counts[side, _REACHED]):
-            slot = labels.reached[side, i]
-            labels.scanned[slot], labels.distance[slot] = False, np.inf
-        for count in range(3):
-            labels.counts[side, count] = 0
-
-
-@inlined
-def _requeue(labels: Labels, height: Floats, side: int) -> int:
-    """Queue each slot that awaits a scan exactly once. Returns how many there are."""
-    queued = 0
-    for i in range(labels.counts[side, _REACHED]):
-        slot = labels.reached[side, i]
-        if not labels.scanned[slot]:
-            labels.queue[side, queued] = slot
-            labels.keys[side, queued] = labels.distance[slot] + (1 - 2 * side) * height[slot >> 1]
-            queued += 1
-    return queued
-
-
-@inlined
-def _least(keys: Floats, count: int) -> float:
-    least = np.inf
-    for i in range(count):
-        key = keys[unsigned(i)]
-        least = key if key < least else least
-    return least
-
-
-@kernel
-def _sweep(
-    roads: Roadmap,
-    weights: Weights,
-    labels: Labels,
-    height: Floats,
-    side: int,
-    limit: float,
-    best: float,
-    meeting: int,
-) -> tuple[float, int]:
-    """Scan one band of keys, which ends at ``limit`` at the latest.
-
-    Returns the cost of the best route so far, and a slot where its two halves meet.
-    """
-    scanned, distance, sweep = labels.scanned, labels.distance, labels.sweep
-    keys, queue, reached = labels.keys[side], labels.queue[side], labels.reached[side]
-    waiting, known = labels.counts[side, _QUEUED], labels.counts[side, _REACHED]
-    if waiting > len(height):
-        waiting = _requeue(labels, height, side)
-    least, band = labels.front[side, _LEAST_KEY], labels.front[side, _BAND]
-    top = least + band if least + band < limit else limit
-    top = top if top > least else least
-
-    # Writing to both lists and lengthening only one avoids a branch that cannot be predicted.
-    due = queued = signed(0)
-    for i in range(waiting):
-        key, slot = keys[unsigned(i)], queue[unsigned(i)]
-        sweep[unsigned(due)], queue[unsigned(queued)], keys[unsigned(queued)] = slot, slot, key
-        due += key <= top
-        queued += key > top
-
-    # A band that is too wide wastes scans, and one too narrow wastes passes over the queue.
-    aim = 8 + waiting // 4
-    sign, most, done, scans = 1.0 - 2 * side, due + 2 * aim, signed(0), 0
-    while done < due and done < most and due + queued <= len(scanned):
-        slot = sweep[unsigned(done)]
-        done += 1
-        if scanned[slot]:
-            continue
-        scanned[slot], here = True, distance[slot]
-        scans += 1
-        row = unsigned(slot + len(scanned) * roads.near_stop[slot])
-        first, last = roads.first[row], roads.first[unsigned(row + 1)]
-        if weights.era != 0:
-            for arc in range(first, last):
-                if here < distance[roads.onward[arc]]:
-                    refresh(weights, roads.step[arc])
-        for arc in range(first, last):
-            onward, step = roads.onward[arc], roads.step[arc]
-            there, before = here + weights.weight[step], distance[onward]
-            if there < before:
-                reached[unsigned(known)] = onward
-                known += before == np.inf
-                scanned[onward], distance[onward] = False, there
-                labels.trail[onward, 0], labels.trail[onward, 1] = slot, step
-                key = there + sign * height[unsigned(onward >> 1)]
-                sweep[unsigned(due)] = queue[unsigned(queued)] = onward
-                keys[unsigned(queued)] = key
-                due += key <= top
-                queued += key > top
-                if there + distance[unsigned(onward ^ 1)] < best:
-                    best, meeting = there + distance[unsigned(onward ^ 1)], signed(onward)
-    for i in range(done, due):
-        slot = sweep[i]
-        queue[queued], keys[queued] = slot, distance[slot] + sign * height[slot >> 1]
-        queued += 1
-
-    if done < aim:
-        band *= 2.0 if 2 * done < aim else 1.25
-    elif band > roads.grain * 1e-6:
-        band *= 0.5 if done < due else 0.8
-    labels.front[side, _LEAST_KEY], labels.front[side, _BAND] = _least(keys, queued), band
-    labels.counts[side, _QUEUED], labels.counts[side, _REACHED] = queued, known
-    labels.counts[side, _SCANS] += scans
-    return best, meeting
+def _reach(labels: Labels, core: int, slot: int, distance: float, origin: int, by: int) -> None:
+    """Below the core, slots are queued once, by rank and ahead of all in the core."""
+    side, new = slot & 1, labels.distance[slot] == np.inf
+    labels.distance[slot], labels.trail[slot, 0], labels.trail[slot, 1] = distance, origin, by
+    labels.reached[side, labels.counts[side, _REACHED]] = slot
+    labels.counts[side, _REACHED] += new
+    if new or slot >= core:
+        key = distance if slot >= core else float(signed(slot) - core)
+        heap.push(labels.keys[side], labels.queue[side], labels.counts[side, _QUEUED], key, slot)
+        labels.counts[side, _QUEUED] += 1
 
 
 @kernel
 def meet(
-    roads: Roadmap,
+    hierarchy: Hierarchy,
+    costs: Costs,
+    noise: Noise,
     weights: Weights,
     labels: Labels,
-    height: Floats,
     seeds: Ints,
     head_starts: Floats,
-    both_ways: bool,
-) -> tuple[float, int, int]:
-    """Search between the even slots among the seeds and the odd ones.
+    radius: float,
+) -> tuple[float, int]:
+    """Search between the seeds of the two sides. Each side goes at least as far as the radius.
 
-    Returns the least cost (infinity if there is no route), a slot to `trace` the route from, and
-    how many scans were made.
+    A seed is a row of side, node, link, and the range of that link's pieces that lies between the
+    stop and the node. Returns the least cost, or infinity, and the slot to `trace` the route from.
+    For a route along one edge, that is ``-1 - seed``.
     """
-    _forget(labels)
-    counts, front, distance = labels.counts, labels.front, labels.distance
+    distance, keys, counts, core = labels.distance, labels.keys, labels.counts, hierarchy.core
+    for side in range(2):
+        for i in range(counts[side, _REACHED]):
+            distance[labels.reached[side, i]] = np.inf
+        counts[side, _QUEUED] = counts[side, _REACHED] = 0
+        heap.clear(keys[side])
     best, meeting = np.inf, signed(0)
     for i in range(len(seeds)):
-        slot, side = seeds[i], seeds[i] & 1
-        distance[slot], labels.trail[slot, 0] = head_starts[i], slot
-        labels.reached[side, counts[side, _REACHED]] = slot
-        counts[side, _REACHED] += 1
-        if distance[slot] + distance[slot ^ 1] < best:
-            best, meeting = distance[slot] + distance[slot ^ 1], slot
-    for side in range(2):
-        counts[side, _QUEUED] = _requeue(labels, height, side)
-        front[side, _LEAST_KEY] = _least(labels.keys[side], counts[side, _QUEUED])
-        front[side, _BAND] = roads.grain
-    while front[0, _LEAST_KEY] + front[1, _LEAST_KEY] < best:
-        side = signed(both_ways and counts[1, _QUEUED] < counts[0, _QUEUED])
-        limit = best - front[1 - side, _LEAST_KEY]
-        best, meeting = _sweep(roads, weights, labels, height, side, limit, best, meeting)
-    return best, meeting, counts[0, _SCANS] + counts[1, _SCANS]
+        there = head_starts[i] + weigh_pieces(costs, noise, seeds[i, 2], seeds[i, 3], seeds[i, 4])
+        if seeds[i, 1] == NOWHERE:
+            if there < best:
+                best, meeting = there, -1 - i
+        else:
+            slot = unsigned(2 * hierarchy.rank[seeds[i, 1]] + seeds[i, 0])
+            if there < distance[slot]:
+                _reach(labels, core, slot, there, slot, unsigned(i))
+
+    lazy = len(weights.weighed) > 0
+    while True:
+        side = signed(keys[1, 0] < keys[0, 0])
+        key = keys[side, 0]
+        if key >= radius and key + keys[1 - side, 0] >= best:
+            return best, meeting
+        slot = labels.queue[side, 0]
+        heap.pop(keys[side], labels.queue[side], counts[side, _QUEUED])
+        counts[side, _QUEUED] -= 1
+        here = distance[slot]
+        if key > here:
+            continue
+        if here + distance[slot ^ 1] < best:
+            best, meeting = here + distance[slot ^ 1], signed(slot)
+        for row in range(hierarchy.first[slot], hierarchy.first[unsigned(slot + 1)]):
+            onward, shortcut = hierarchy.onward[row, 0], hierarchy.onward[row, 1]
+            if lazy and here < distance[onward]:
+                refresh(hierarchy, costs, noise, weights, labels.stack, shortcut)
+            there = here + weights.weight[shortcut]
+            if there < distance[onward]:
+                _reach(labels, core, onward, there, slot, shortcut)
+                if there + distance[unsigned(onward ^ 1)] < best:
+                    best, meeting = there + distance[unsigned(onward ^ 1)], signed(onward)
 
 
 @kernel
-def trace(weights: Weights, labels: Labels, meeting: int, out: Ints) -> tuple[int, int, float]:
-    """Write the positions of the route's links, if they fit.
+def trace(
+    hierarchy: Hierarchy, weight: Floats, labels: Labels, meeting: int, links: Ints, delays: Floats
+) -> tuple[int, int, int, float]:
+    """Write the route's links and delays, as far as they fit, leaving place 0 and one more free.
 
-    Returns how many they are, the slot where the route starts, and the weight of its lightest step.
+    Returns how many they are, the seeds at its start and end, and the weight of its lightest link.
     """
-    first, before, start, lightest = weights.first_link, 0, meeting & ~1, np.inf
-    while labels.trail[start, 0] != start:
-        step = labels.trail[start, 1]
-        before += signed(first[step + 1]) - signed(first[step])
-        start = signed(labels.trail[start, 0])
-    end = before
-    for side in range(2):
-        slot = meeting & ~1 | side
-        while labels.trail[slot, 0] != slot:
-            step = labels.trail[slot, 1]
-            lightest = weights.weight[step] if weights.weight[step] < lightest else lightest
-            source = signed(first[step])
-            size = signed(first[step + 1]) - source
-            if side == 0:
-                place = before = before - size
-            else:
-                place, end = end, end + size
-            if end <= len(out):
-                for i in range(size):
-                    out[place + i] = weights.step_link[source + i]
-            slot = signed(labels.trail[slot, 0])
-    return end, start, lightest
+    trail, stack, ways = labels.trail, labels.stack, hierarchy.ways
+    size, end = signed(0), meeting | 1
+    while trail[end, 0] != end:
+        size, end = size + 1, signed(trail[end, 0])
+    slot, start = meeting | 1, meeting & ~1
+    for i in range(size):
+        stack[size - 1 - i], slot = trail[slot, 1], signed(trail[slot, 0])
+    while trail[start, 0] != start:
+        stack[size], start = trail[start, 1], signed(trail[start, 0])
+        size += 1
+
+    count, lightest = 0, np.inf
+    while size:
+        size -= 1
+        entry = stack[size]
+        way = signed(hierarchy.first_way[entry])
+        while weight[ways[way, 0]] + weight[ways[way, 1]] != weight[entry]:
+            way += 1
+        before, after = ways[way, 0], ways[way, 1]
+        if after >= hierarchy.first_shortcut:
+            stack[size], stack[size + 1] = after, before
+            size += 2
+        else:
+            count += 1
+            lightest = weight[after] if weight[after] < lightest else lightest
+            if count + 1 < len(links):
+                links[count], delays[count] = after, weight[before]
+    return count, signed(trail[start, 1]), signed(trail[end, 1]), lightest
 
 
 @kernel
-def survey(
-    roads: Roadmap, weights: Weights, labels: Labels, height: Floats, most: int, reach: float
-) -> tuple[int, float]:
-    """Carry the last search on past its meeting, and work what it learns into the potential.
-
-    Each side makes about ``most`` scans, at most ``reach`` farther. The exact distances of either
-    side, cut off at the farthest, would make a potential; the new one is the mean of the two.
-    Returns how many scans have been made, and the largest height that was given.
-    """
-    counts, front, distance = labels.counts, labels.front, labels.distance
-    for side in range(2):
-        limit = front[side, _LEAST_KEY] + reach
-        while counts[side, _SCANS] < most and front[side, _LEAST_KEY] < limit:
-            _sweep(roads, weights, labels, height, side, limit, np.inf, signed(0))
-    # Both sides' keys rest on the old heights, so all rises are worked out before any is made.
-    for side in range(2):
-        sign, farthest = 1.0 - 2 * side, -np.inf
-        for slot in labels.reached[side, : counts[side, _REACHED]]:
-            key = distance[slot] = distance[slot] + sign * height[slot >> 1]
-            if farthest < key < front[side, _LEAST_KEY]:
-                farthest = key
-        for slot in labels.reached[side, : counts[side, _REACHED]]:
-            short = farthest - distance[slot]
-            distance[slot] = sign * short / 2 if short > 0 else 0.0
-    tallest = 0.0
-    for side in range(2):
-        for slot in labels.reached[side, : counts[side, _REACHED]]:
-            height[slot >> 1] += distance[slot]
-            size = abs(height[slot >> 1])
-            tallest = size if size > tallest else tallest
-    return counts[0, _SCANS] + counts[1, _SCANS], tallest
-
-
-@kernel
-def lower(
-    roads: Roadmap, weights: Weights, labels: Labels, height: Floats, heads: Groups, links: Ints
-) -> float:
-    """Mend the potential now that these links may be cheaper, by lowering what leads to them.
-
-    Returns the lowest height that was given.
-    """
-    _forget(labels)
-    keys, queue, queued, lowest = labels.keys[1], labels.queue[1], signed(0), 0.0
-    heap.clear(keys)
-    for link in links:
-        step = step_of(weights, link)
-        for i in range(heads.first[step], heads.first[step + 1]):
-            slot = unsigned(2 * heads.members[i] + 1)
-            if not labels.scanned[slot]:
-                labels.scanned[slot] = True
-                heap.push(keys, queue, queued, height[slot >> 1], slot)
-                queued += 1
-    while queued:
-        here, slot = keys[0], queue[0]
-        heap.pop(keys, queue, queued)
-        queued -= 1
-        labels.scanned[slot] = False
-        if here == height[slot >> 1]:
-            row = slot + len(labels.scanned) * roads.near_stop[slot]
-            for arc in range(roads.first[row], roads.first[row + 1]):
-                there, onward = here + step_weight(weights, roads.step[arc]), roads.onward[arc]
-                if there < height[onward >> 1]:
-                    height[onward >> 1] = there
-                    lowest = there if there < lowest else lowest
-                    heap.push(keys, queue, queued, there, onward)
-                    queued += 1
-    return lowest
+def descend(hierarchy: Hierarchy, weight: Floats, distance: Floats) -> None:
+    """Carry the distances of a search down to every node, as far as its radius reached."""
+    for back in range(hierarchy.core):
+        slot = unsigned(hierarchy.core - 1 - back)
+        least, opposite = distance[slot], unsigned(slot ^ 1)
+        for row in range(hierarchy.first[opposite], hierarchy.first[unsigned(opposite + 1)]):
+            there = distance[unsigned(hierarchy.onward[row, 0] ^ 1)]
+            there += weight[hierarchy.onward[row, 1]]
+            least = there if there < least else least
+        distance[slot] = least

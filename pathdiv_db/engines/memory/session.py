@@ -7,13 +7,13 @@ import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.costs import CEILING, Arcs, CostSession, no_route
+from pathdiv_db.engines.cuts import Cuts
 from pathdiv_db.engines.memory.corridor import arcs_within
 from pathdiv_db.engines.memory.graph import MemoryGraph
-from pathdiv_db.engines.memory.layout import Roadmap
-from pathdiv_db.engines.memory.leg import Leg, Route
-from pathdiv_db.engines.memory.noise import LARGEST_DEVIATE, Noise, draws, noise_key
-from pathdiv_db.engines.memory.search import Labels
-from pathdiv_db.engines.memory.weights import Weights, read_costs, scaled_costs, write_costs
+from pathdiv_db.engines.memory.leg import Leg, Route, Seed, seeds_on_edges
+from pathdiv_db.engines.memory.noise import Noise, noise_key
+from pathdiv_db.engines.memory.weights import Change
+from pathdiv_db.engines.memory.workspace import Workspace
 from pathdiv_db.engines.path import Path
 from pathdiv_db.engines.pgrouting import PgRoutingSession
 from pathdiv_db.errors import InvalidParameterError
@@ -21,7 +21,7 @@ from pathdiv_db.trips.trip import Trip
 
 
 class MemorySession(CostSession):
-    """One trip's costs in arrays of its own. ``open_fallback`` opens the trip on pgRouting."""
+    """One trip's costs, in a workspace that it has to itself for as long as it lives."""
 
     def __init__(
         self,
@@ -32,178 +32,146 @@ class MemorySession(CostSession):
         prune: bool,
         open_fallback: Callable[[], PgRoutingSession],
     ) -> None:
-        self._graph, self._prune, self._open_fallback = graph, prune, open_fallback
-        self._stops = graph.vertex_positions(np.array(trip.stops, np.int64))
-        self._replaced = graph.link_positions(np.array(trip.changed_links, np.int64))
-        replacements = np.array(trip.changed_costs, np.float64)
-        self._original = graph.cost
-        if len(self._replaced):
-            self._original = graph.cost.copy()
-            self._original[self._replaced] = np.where(replacements < 0, np.inf, replacements)
-
-        self._roads, self._weights = self._unchanged()
+        self._graph, self._space, self._open_fallback = (
+            graph,
+            Workspace.borrow(graph),
+            open_fallback,
+        )
+        self._stops = graph.vertex_positions(np.array(trip.stops, np.int64)).tolist()
+        self._cuts = Cuts(trip)
+        self._space.begin(graph, trip, self._cuts)
+        if not prune:
+            self._space.weigh_on_demand()
         self._stages: list[list[Leg]] = []
         route = self._first_route()
         if route is None:
             raise no_route(trip)
-        self._answer: Ints | None = route.links
-        self._last = route.links
-        self._last_edges = b""
-        replaced = float(graph.cost[self._replaced].sum())
+        path = self._path(route)
+        self._answer: Path | None = path
+        self._last, self._last_edges = route.links, path.edges.tobytes()
         super().__init__(
             seed=seed,
-            shortest_cost=self._path(route.links).cost,
-            total_cost=graph.total_cost - replaced + float(replacements.clip(min=0).sum()),
+            shortest_cost=path.cost,
+            total_cost=self._space.total_cost,
+            shortest_delay=0.0 if path.delays is None else float(path.delays.cumsum()[-1]),
         )
+
+    def __del__(self) -> None:
+        if space := vars(self).get("_space"):
+            space.give_back(self._graph)
 
     def _shortest_path(self) -> Path:
         if self._answer is None:
-            self._answer = self._search()
-        path = self._path(self._answer)
-        self._last, self._last_edges = self._answer, path.edges.tobytes()
-        return path
+            route = self._search()
+            self._answer = self._path(route)
+            self._last, self._last_edges = route.links, self._answer.edges.tobytes()
+        return self._answer
 
     def _k_shortest_paths(self, k: int) -> list[Path]:
         fallback = self._open_fallback()
-        costs = self._read(np.arange(len(self._original)))
-        changed = np.flatnonzero(costs != self._original)
-        if len(changed):
+        costs = self._space.read(np.arange(len(self._graph.link)))
+        changed = np.flatnonzero((costs != self._space.costs.original[: len(costs)]) & (costs >= 0))
+        if len(changed) and not self._cuts.bounds:
             fallback._assign(self._graph.link[changed], costs[changed])
         return fallback._k_shortest_paths(k)
 
     def _arcs_within(self, limit: float) -> Arcs:
-        return arcs_within(self._graph, self._original, self._stops, limit)
+        original = self._space.costs.original[: len(self._graph.link)]
+        return arcs_within(self._graph, original, np.array(self._stops), limit)
 
     def _current(self, links: Ints) -> Floats:
-        costs = self._read(self._positions(links))
-        return np.where(costs < np.inf, costs, -1.0)
-
-    def _scale(self, links: Ints, factor: float, amount: float) -> bool:
-        positions = self._positions(links)
-        costs = np.empty(len(positions))
-        ceiling = CEILING * self.shortest_cost
-        capped = scaled_costs(self._weights, positions, factor, amount, ceiling, costs)
-        self._write(positions, costs)
-        return capped
+        return self._space.read(self._positions(links))
 
     def _original_costs(self, links: Ints) -> Floats:
-        costs = self._original[self._positions(links)]
-        return np.where(costs < np.inf, costs, -1.0)
+        return self._space.read(self._positions(links), afresh=True)
+
+    def _scale(self, links: Ints, factor: float, amount: float) -> bool:
+        return self._change(links, Change(factor, amount, CEILING * self.shortest_cost))
 
     def _rescale(self, links: Ints, factors: Floats) -> bool:
-        positions = self._positions(links)
-        original = self._original[positions]
-        with np.errstate(over="ignore", invalid="ignore"):
-            wanted, most = original * factors, original.clip(min=CEILING * self.shortest_cost)
-        self._write(positions, np.minimum(wanted, most))
-        return bool((wanted > most).any())
+        ceiling = CEILING * self.shortest_cost
+        return self._change(links, Change(ceiling=ceiling, afresh=True, factors=factors.copy()))
 
     def _set(self, links: Ints, cost: float) -> None:
-        self._assign(links, np.full(len(links), cost))
-
-    def _assign(self, links: Ints, costs: Floats) -> None:
-        self._write(self._positions(links), np.ascontiguousarray(costs, np.float64))
+        self._change(links, Change(0.0, cost))
 
     def _randomize(self, links: Ints, delta: float, tau: float, cumulative: bool) -> None:
-        positions = self._positions(links)
-        original = self._original[positions]
-        centres = self._read(positions) if cumulative else original
-        noise = self._noise(delta, tau)
-        self._write(positions, draws(centres, original, noise, self._graph.link[positions]))
+        noise = Noise(self._noise_key, self.round, delta, tau)
+        self._change(links, Change(afresh=not cumulative, noise=noise))
 
     def _randomize_all(self, delta: float, tau: float) -> None:
-        era = self._weights.era + 1
-        self._weights = self._weights._replace(era=era, noise=self._noise(delta, tau))
         self._answer = None
-        if self._prune:
-            for stage in self._stages:
-                for leg in stage:
-                    leg.allow_for_share(self._calm, max(0.0, 1 - LARGEST_DEVIATE * delta))
+        self._space.begin_era(Noise(self._noise_key, self.round, delta, tau))
+
+    def _change(self, links: Ints, how: Change) -> bool:
+        self._answer = None
+        return self._space.change(self._positions(links), how)
 
     @cached_property
-    def _calm(self) -> Weights:
-        return self._unchanged()[1]
+    def _noise_key(self) -> int:
+        return noise_key(self.seed)
 
-    def _unchanged(self) -> tuple[Roadmap, Weights]:
-        """The arcs to search, and their weights before a strategy has changed any."""
-        layout, original = self._graph.layout, self._original
-        links = layout.links_near(self._stops) if self._prune else np.arange(len(original))
-        roads, weight = layout.unmerge(links, self._graph.cost)
-        weights = Weights(
-            link=self._graph.link,
-            dead_end=self._graph.dead_end,
-            original=original,
-            cost=self._graph.cost.copy(),
-            cost_era=np.zeros(len(original), np.uint32),
-            first_link=layout.step_links.first,
-            step_link=layout.step_links.members,
-            chain_of_link=layout.chain_of_link,
-            weight=weight,
-            weight_era=np.zeros(len(weight), np.uint32),
-            era=0,
-            noise=Noise(0, 0, 0.0, 0.0),
-        )
-        write_costs(weights, self._replaced, original[self._replaced])
-        return roads, weights
+    def _seeds(self, leg: int) -> tuple[list[Seed], list[Seed]]:
+        """Where a leg may begin after a standing start, and where it may end."""
+        starts, ends = seeds_on_edges(self._graph, self._space, self._cuts, leg)
+        if not self._cuts.stops[leg]:
+            starts = [Seed(self._graph.nodes(self._stops[leg])[0])]
+        if not self._cuts.stops[leg + 1]:
+            ends = [Seed(node) for node in self._graph.nodes(self._stops[leg + 1])]
+        return starts, ends
+
+    def _carries_over(self, stop: int) -> bool:
+        """Whether the way of arriving at a stop limits the way on."""
+        at_vertex = 0 < stop < len(self._stops) - 1 and not self._cuts.stops[stop]
+        return at_vertex and bool(self._graph.restricted[self._stops[stop]])
 
     def _first_route(self) -> Route | None:
         """Lay out the legs, keeping those that can be driven: no change of cost alters which."""
-        graph, labels = self._graph, Labels.for_map(self._roads)
-        before: list[Route] | None = None
-        starts = self._nodes(self._stops[0])[:1]
-        for number, stop in enumerate(self._stops[1:], start=2):
-            nodes = self._nodes(stop)
-            # Where the way of arriving limits the way on, each way of arriving is a leg.
-            carries_over = graph.restricted[stop] and number < len(self._stops)
-            stage, routes, onward = [], [], []
-            for ends in [[node] for node in nodes] if carries_over else [nodes]:
-                leg = Leg(graph, self._roads, labels, starts, ends, guided=self._prune)
-                if (route := leg.extend(self._weights, before)) is not None:
+        self._space.settle()
+        before: list[Route] = []
+        arrivals: list[Seed] = []
+        for number in range(len(self._stops) - 1):
+            starts, all_ends = self._seeds(number)
+            starts = arrivals if self._carries_over(number) else starts
+            apart = self._carries_over(number + 1)
+            stage, routes, arrivals = [], [], []
+            for ends in [[end] for end in all_ends] if apart else [all_ends]:
+                leg = Leg(self._graph, self._space, starts, ends)
+                if route := leg.extend(before):
                     stage.append(leg)
                     routes.append(route)
-                    onward.append(ends[0])
+                    arrivals += ends
             if not stage:
                 return None
             self._stages.append(stage)
-            before, starts = routes, onward
-        return routes[0]
+            before = routes
+        return before[0]
 
-    def _nodes(self, vertex: int) -> list[int]:
-        start = self._graph.start_node[vertex]
-        return list(range(start, start + self._graph.node_count[vertex]))
-
-    def _search(self) -> Ints:
-        before: list[Route] | None = None
+    def _search(self) -> Route:
+        self._space.settle()
+        before: list[Route] = []
         for stage in self._stages:
-            routes = [route for leg in stage if (route := leg.extend(self._weights, before))]
-            if len(routes) < len(stage):
+            before = [route for leg in stage if (route := leg.extend(before))]
+            if len(before) < len(stage):
                 raise InvalidParameterError(
                     "The strategy has made costs too large to add up.",
                     "To shun an edge, a cost above costs.total_cost is enough.",
                 )
-            before = routes
-        return routes[0].links
+        return before[0]
 
-    def _path(self, positions: Ints) -> Path:
-        return Path(self._graph.link[positions], self._original[positions])
+    def _path(self, route: Route) -> Path:
+        costs, spans = self._space.costs.original[route.links], None
+        if route.parts:
+            spans = np.zeros((len(costs), 2))
+            spans[:, 1] = 1.0
+            for place, (_, begin, end) in route.parts:
+                spans[place, 0], spans[place, 1] = begin, end
+                costs[place] *= end - begin
+        delays = route.delays if self._graph.has_delays else None
+        return Path(self._graph.link[route.links], costs, spans, delays)
 
     def _positions(self, links: Ints) -> Ints:
         # Most strategies hand back the very path that they were given.
-        if len(links) and links.tobytes() == self._last_edges:
+        if links.tobytes() == self._last_edges:
             return self._last
         return self._graph.link_positions(links)
-
-    def _noise(self, delta: float, tau: float) -> Noise:
-        return Noise(noise_key(self.seed), self.round, delta, tau)
-
-    def _read(self, positions: Ints) -> Floats:
-        costs = np.empty(len(positions))
-        read_costs(self._weights, positions, costs)
-        return costs
-
-    def _write(self, positions: Ints, costs: Floats) -> None:
-        self._answer = None
-        if write_costs(self._weights, positions, costs):
-            for stage in self._stages:
-                for leg in stage:
-                    leg.allow_for_lower(self._weights, self._graph.layout.step_heads, positions)

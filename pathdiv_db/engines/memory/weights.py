@@ -1,126 +1,207 @@
-"""One trip's costs of links and weights of steps, with noise drawn only where it is needed.
+"""One trip's costs, and the weights of a hierarchy's entries that follow from them.
 
-Redrawing the whole network only starts a new *era*. A cost or weight from an earlier one is out
-of date, and is worked out when something next asks for it.
+A link that the trip stops on is cut into *pieces*. Their costs follow those of the links in the
+same arrays, and any other link is its own only piece.
+
+A change marks its links, and `settle` then passes it up the hierarchy. Noise on the whole network
+would change every entry, so it only starts an *era*: from then on, a cost is drawn and a weight
+worked out when a search asks for it.
 """
 
-import sys
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
-from pathdiv_db.engines.memory.compiled import inlined, kernel
+from pathdiv_db.engines.memory.compiled import inlined, kernel, lowest_bit, signed, unsigned
 from pathdiv_db.engines.memory.groups import Indexes
-from pathdiv_db.engines.memory.noise import Noise, draw
+from pathdiv_db.engines.memory.hierarchy import Hierarchy
+from pathdiv_db.engines.memory.noise import NO_NOISE, Noise, draw
 
-_HEAVIEST = sys.float_info.max
+BLOCK = 64
+"""So many entries share a word of `Weights.marked`."""
+NOW, ERA = range(2)
 
 
-class Weights(NamedTuple):
-    """A closed link costs infinity. So does a step that holds one, or that is not in use."""
+class Costs(NamedTuple):
+    """A closed link costs infinity."""
 
     link: Ints
     dead_end: Bools
+    cuts: NDArray[np.uint8]
+    """For each link, where its pieces begin and end among all pieces; 0 and 0 if it is whole."""
     original: Floats
     cost: Floats
-    cost_era: Indexes
-    first_link: Indexes
-    step_link: Indexes
-    chain_of_link: Ints
+    written: Ints
+    """When each cost was set. One from before the era does not count."""
+    clock: Ints
+    """The number of the last change, and of the one that began the era or else 0."""
+
+
+class Weights(NamedTuple):
+    """What a search pays for each entry of one hierarchy."""
+
     weight: Floats
-    weight_era: Indexes
-    era: int
-    noise: Noise
-    """What the era began with."""
+    marked: Ints
+    """A bit for each entry that `settle` has to look at."""
+    touched: Bools
+    """For each block of entries, whether the trip has changed any."""
+    weighed: Ints
+    """When each weight was worked out, if that waits for a search to ask. Otherwise empty."""
+
+
+class Change(NamedTuple):
+    """A cost c becomes ``min(c × factor + amount, max(ceiling, c))``, or is drawn around c."""
+
+    factor: float = 1.0
+    amount: float = 0.0
+    ceiling: float = np.inf
+    afresh: bool = False
+    """Whether c is the original cost, and not the current one."""
+    factors: Floats = np.empty(0)
+    """One for each link, in place of `factor`."""
+    noise: Noise = NO_NOISE
 
 
 @inlined
-def _cost(weights: Weights, link: int) -> float:
-    if weights.cost_era[link] == weights.era:
-        cost: float = weights.cost[link]
+def _pieces(costs: Costs, link: int) -> tuple[int, int]:
+    if costs.cuts[link, 1] == 0:
+        return link, link + 1
+    return len(costs.link) + costs.cuts[link, 0], len(costs.link) + costs.cuts[link, 1]
+
+
+@inlined
+def _cost(costs: Costs, noise: Noise, link: int, piece: int) -> float:
+    era, original = costs.clock[ERA], costs.original[piece]
+    if era == 0 or costs.written[piece] > era or original == np.inf:
+        cost: float = costs.cost[piece]
         return cost
-    original: float = weights.original[link]
-    if original == np.inf:
-        return original
-    return draw(original, original, weights.noise, weights.link[link])
+    return draw(original, original, noise, costs.link[link])
 
 
 @inlined
-def _weigh(weights: Weights, step: int) -> None:
-    weights.weight_era[step] = weights.era
-    if weights.weight[step] < np.inf:
-        total, closed = 0.0, False
-        for i in range(weights.first_link[step], weights.first_link[step + 1]):
-            link = weights.step_link[i]
-            # All routes share the dead ends that they use, so a penalty there only adds rounding.
-            cost = weights.original[link] if weights.dead_end[link] else _cost(weights, link)
-            total += cost
-            closed |= cost == np.inf
-        # A sum that overflows must not close the step for good.
-        weights.weight[step] = total if closed or total < _HEAVIEST else _HEAVIEST
-
-
-@inlined
-def refresh(weights: Weights, step: int) -> None:
-    """Bring a step's weight into the current era."""
-    if weights.weight_era[step] != weights.era:
-        _weigh(weights, step)
-
-
-@inlined
-def step_weight(weights: Weights, step: int) -> float:
-    """What the search pays for a step."""
-    refresh(weights, step)
-    weight: float = weights.weight[step]
-    return weight
-
-
-@inlined
-def step_of(weights: Weights, link: int) -> int:
-    """The step that a link is driven as, if it can be driven at all."""
-    chain: int = weights.chain_of_link[link]
-    if chain >= 0 and weights.weight[chain] < np.inf:
-        return chain
-    return len(weights.weight) - len(weights.cost) + link
+def weigh_pieces(costs: Costs, noise: Noise, link: int, first: int, last: int) -> float:
+    """What a search pays for some pieces of a link."""
+    total = 0.0
+    for piece in range(first, last):
+        # All routes share the dead ends that they use, so a penalty there only adds rounding.
+        total += costs.original[piece] if costs.dead_end[link] else _cost(costs, noise, link, piece)
+    return total
 
 
 @kernel
-def read_costs(weights: Weights, links: Ints, out: Floats) -> None:
-    """The current cost of the link at each position."""
+def read(costs: Costs, noise: Noise, links: Ints, afresh: bool, out: Floats) -> None:
+    """The current or original cost of each link's open pieces; -1 if it has none."""
     for i in range(len(links)):
-        out[i] = _cost(weights, links[i])
+        first, last = _pieces(costs, links[i])
+        out[i] = -1.0
+        for piece in range(first, last):
+            original = costs.original[piece]
+            if original < np.inf:
+                cost = original if afresh else _cost(costs, noise, links[i], piece)
+                out[i] = cost + out[i] if out[i] > 0 else cost
 
 
 @kernel
-def scaled_costs(
-    weights: Weights, links: Ints, factor: float, amount: float, ceiling: float, out: Floats
+def change(
+    costs: Costs, noise: Noise, marked: Ints, touched: Bools, links: Ints, how: Change
 ) -> bool:
-    """What `CostSession._scale` makes of each cost, and whether any was capped."""
-    capped = False
+    """Change each open piece of the links, and say whether any was capped."""
+    costs.clock[NOW] += 1
+    now, capped = costs.clock[NOW], False
     for i in range(len(links)):
-        cost = _cost(weights, links[i])
-        scaled, most = cost * factor + amount, cost if cost > ceiling else ceiling
-        capped |= scaled > most
-        out[i] = most if scaled > most else scaled
+        link = links[i]
+        factor = how.factors[i] if len(how.factors) else how.factor
+        first, last = _pieces(costs, link)
+        if costs.written[first] == now:
+            continue
+        marked[link >> 6] |= 1 << (link & 63)
+        touched[link >> 6] = True
+        for piece in range(first, last):
+            original = costs.original[piece]
+            cost = original if how.afresh else _cost(costs, noise, link, piece)
+            if original == np.inf:
+                cost = original
+            elif how.noise.round >= 0:
+                cost = draw(cost, original, how.noise, costs.link[link])
+            else:
+                scaled = cost * factor + how.amount if factor else how.amount
+                most = cost if cost > how.ceiling else how.ceiling
+                capped |= scaled > most
+                cost = most if scaled > most else scaled
+            costs.cost[piece], costs.written[piece] = cost, now
     return capped
 
 
+@inlined
+def _lightest_way(hierarchy: Hierarchy, weight: Floats, entry: int) -> float:
+    least = np.inf
+    for way in range(hierarchy.first_way[entry], hierarchy.first_way[unsigned(entry + 1)]):
+        total = weight[hierarchy.ways[way, 0]] + weight[hierarchy.ways[way, 1]]
+        least = total if total < least else least
+    return least
+
+
+def first_weights(hierarchy: Hierarchy, given: Floats) -> Floats:
+    """The weights of all entries, in whole blocks, given those of the links and delays."""
+    entries = len(hierarchy.first_way) - 1
+    weight = np.zeros(entries + -entries % BLOCK)
+    weight[: len(given)] = given
+    _weigh_shortcuts(hierarchy, weight)
+    return weight
+
+
 @kernel
-def write_costs(weights: Weights, links: Ints, costs: Floats) -> bool:
-    """Change the open links at these positions, and say whether any became cheaper."""
-    cheaper = False
-    for i in range(len(links)):
-        link = links[i]
-        before = _cost(weights, link)
-        if before < np.inf:
-            cheaper |= costs[i] < before
-            weights.cost[link] = costs[i]
-            weights.cost_era[link] = weights.era
-    last = -1
-    for link in links:
-        step = step_of(weights, link)
-        if step != last:
-            _weigh(weights, step)
-            last = step
-    return cheaper
+def _weigh_shortcuts(hierarchy: Hierarchy, weight: Floats) -> None:
+    for entry in range(hierarchy.first_shortcut, len(hierarchy.first_way) - 1):
+        weight[entry] = _lightest_way(hierarchy, weight, unsigned(entry))
+
+
+@kernel
+def settle(hierarchy: Hierarchy, costs: Costs, noise: Noise, weights: Weights) -> None:
+    """Weigh the marked entries anew, and then each shortcut that this may have changed."""
+    weight, marked, uses = weights.weight, weights.marked, hierarchy.uses
+    for block in range(len(marked)):
+        while marked[block]:
+            weights.touched[block] = True
+            entry = unsigned(BLOCK * block + lowest_bit(marked[block]))
+            marked[block] &= marked[block] - 1
+            if entry < hierarchy.link_count:
+                first, last = _pieces(costs, signed(entry))
+                new = weigh_pieces(costs, noise, signed(entry), first, last)
+            else:
+                new = _lightest_way(hierarchy, weight, entry)
+            old, weight[entry] = weight[entry], new
+            if new != old:
+                # Only a way that was its shortcut's lightest, or is now, makes a difference.
+                less = new if new < old else old
+                for use in range(hierarchy.first_use[entry], hierarchy.first_use[entry + 1]):
+                    above = uses[use, 0]
+                    matters = less + weight[uses[use, 1]] <= weight[above]
+                    marked[unsigned(above >> 6)] |= signed(matters) << (above & 63)
+
+
+@inlined
+def refresh(
+    hierarchy: Hierarchy, costs: Costs, noise: Noise, weights: Weights, stack: Indexes, top: int
+) -> None:
+    """Work out an entry's weight, and those that it rests on, unless they are up to date."""
+    weighed, now = weights.weighed, costs.clock[NOW]
+    stack[0], size = top, signed(weighed[top] < now)
+    while size:
+        entry, before = stack[size - 1], size
+        if weighed[entry] < now:
+            if entry < hierarchy.link_count:
+                first, last = _pieces(costs, signed(entry))
+                weights.weight[entry] = weigh_pieces(costs, noise, signed(entry), first, last)
+            else:
+                for way in range(hierarchy.first_way[entry], hierarchy.first_way[entry + 1]):
+                    for half in range(2):
+                        stack[size] = hierarchy.ways[way, half]
+                        size += weighed[stack[size]] < now
+                if size > before:
+                    continue
+                weights.weight[entry] = _lightest_way(hierarchy, weights.weight, entry)
+            weighed[entry] = now
+        size -= 1

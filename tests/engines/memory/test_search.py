@@ -1,4 +1,4 @@
-"""The compiled search against the oracle, on costs that are hard for its bands and potentials."""
+"""The compiled search against the oracle, on awkward costs and with cores of every size."""
 
 import math
 import random
@@ -28,7 +28,7 @@ COSTS = {
 
 def check_trips(db, graph, rng, trips, k):
     with graphs.stored(db, graph) as network, db._connection.session() as session:
-        arrays = MemoryGraph.load(session, network.id)
+        arrays = MemoryGraph.load(session, network.id, widest=rng.choice([0, 3, 5, 20]))
     oracle = Oracle(graph)
     for _ in range(trips):
         stops = rng.sample(graph.vertices, 2)
@@ -44,8 +44,9 @@ def check_trips(db, graph, rng, trips, k):
 
 
 @settings(max_examples=40)
-@given(graph=graphs.graphs(rules=True, most_vertices=25), seed=st.integers(0, 2**32))
-def test_ties_and_turn_rules(db, graph, seed):
+@given(data=st.data(), driving=st.booleans(), delays=st.booleans(), seed=st.integers(0, 2**32))
+def test_ties_turn_rules_and_delays(db, data, driving, delays, seed):
+    graph = data.draw(graphs.graphs(rules=True, driving=driving, delays=delays, most_vertices=25))
     check_trips(db, graph, random.Random(seed), trips=5, k=6)
 
 
@@ -68,10 +69,10 @@ def test_a_free_loop_is_driven_only_if_a_rule_forces_it(db):
 
     def tidied(source, target, links):
         start, end = arrays.vertex_positions(np.array([source, target]))
-        ends = arrays.start_node[end] + np.arange(arrays.node_count[end])
-        positions = arrays.link_positions(np.array(links))
-        kept = without_needless_loops(arrays, arrays.start_node[start], ends, positions)
-        return arrays.link[kept].tolist()
+        ends = dict.fromkeys(arrays.nodes(end), 0)
+        positions = arrays.link_positions(np.array(links)).tolist()
+        kept = without_needless_loops(arrays, arrays.cost, arrays.nodes(start)[0], ends, positions)
+        return arrays.link[kept.links].tolist()
 
     assert tidied(4, 6, [8, 2, 4, 6, 2, 4, 6, 12]) == [8, 12]
     assert tidied(4, 7, [8, 2, 4, 6, 2, 4, 6, 10, 14]) == [8, 2, 4, 6, 10, 14]

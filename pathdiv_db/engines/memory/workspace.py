@@ -1,0 +1,197 @@
+"""The arrays that a session changes. They are as large as the network, so trips take turns."""
+
+import sys
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.engines.cuts import Cuts
+from pathdiv_db.engines.memory import search, weights
+from pathdiv_db.engines.memory.graph import MemoryGraph
+from pathdiv_db.engines.memory.noise import NO_NOISE, Noise
+from pathdiv_db.engines.memory.weights import BLOCK, ERA, NOW, Change, Costs, Weights
+from pathdiv_db.trips.trip import Trip
+
+_MOST_PIECES = 256
+
+_idle: "WeakKeyDictionary[MemoryGraph, list[Workspace]]" = WeakKeyDictionary()
+
+
+class Workspace:
+    """Getting it ready for a trip takes time only for what the last trip changed.
+
+    Attributes
+    ----------
+    hierarchy, weights
+        What the next search climbs.
+    cut_links
+        The position of each link that the trip cuts, by id.
+    total_cost
+        The sum of the trip's original costs.
+    """
+
+    def __init__(self, graph: MemoryGraph) -> None:
+        self._wide, self._narrow = graph.wide, graph.narrow
+        self.labels = search.Labels.for_any_of(graph.wide, graph.narrow)
+        size = len(graph.link) + -len(graph.link) % BLOCK + _MOST_PIECES
+        self.costs = Costs(
+            link=graph.link,
+            dead_end=graph.dead_end,
+            cuts=np.zeros((len(graph.link), 2), np.uint8),
+            original=np.zeros(size),
+            cost=np.zeros(size),
+            written=np.zeros(size, np.int64),
+            clock=np.zeros(2, np.int64),
+        )
+        blocks = len(graph.weight) // BLOCK
+        marks = np.zeros(blocks, np.int64), np.zeros(blocks, bool)
+        self._settled = Weights(np.empty(len(graph.weight)), *marks, np.empty(0, np.int64))
+        self._changes: tuple[tuple[int, ...], tuple[float, ...]] | None = None
+        self._first_weight, self._whole_cost = graph.weight, graph.total_cost
+        self._route = np.empty(1024, np.int64), np.empty(1024)
+        self.hierarchy, self.weights, self.noise = self._wide, self._settled, NO_NOISE
+        self.cut_links: dict[int, int] = {}
+        self.total_cost = graph.total_cost
+
+    @classmethod
+    def borrow(cls, graph: MemoryGraph) -> "Workspace":
+        """One that no other session is using."""
+        try:
+            return _idle[graph].pop()
+        except LookupError:
+            return cls(graph)
+
+    def give_back(self, graph: MemoryGraph) -> None:
+        """Let the next session have it."""
+        _idle.setdefault(graph, []).append(self)
+
+    def begin(self, graph: MemoryGraph, trip: Trip, cuts: Cuts) -> None:
+        """Go back to the original costs, and take on those of this trip."""
+        costs, settled = self.costs, self._settled
+        self.hierarchy, self.weights, self.noise = self._wide, settled, NO_NOISE
+        costs.clock[ERA] = 0
+        for link in self.cut_links.values():
+            costs.cuts[link] = 0
+        self.cut_links = {}
+        if self._changes == (trip.changed_links, trip.changed_costs):
+            blocks = np.flatnonzero(settled.touched)
+            _copy_blocks(self._first_weight, settled.weight, blocks)
+            _copy_blocks(costs.original, costs.cost, blocks[blocks * BLOCK < len(costs.link)])
+            settled.marked[blocks] = 0
+        else:
+            self._replace_originals(graph, trip)
+        settled.touched.fill(False)
+        # Trips of one batch share these very tuples, and then comparing them takes no time.
+        self._changes = trip.changed_links, trip.changed_costs
+        self.total_cost = self._whole_cost
+        if cuts.bounds:
+            self._cut(cuts)
+
+    def change(self, links: Ints, how: Change) -> bool:
+        """`weights.change`, for the links at these positions."""
+        settled = self._settled
+        return weights.change(self.costs, self.noise, settled.marked, settled.touched, links, how)
+
+    def read(self, links: Ints, *, afresh: bool = False) -> Floats:
+        """`weights.read`, for the links at these positions."""
+        costs = np.empty(len(links))
+        weights.read(self.costs, self.noise, links, afresh, costs)
+        return costs
+
+    def begin_era(self, noise: Noise) -> None:
+        """Let every cost be drawn anew."""
+        self.weigh_on_demand()
+        self.costs.clock[ERA] = self.costs.clock[NOW]
+        self.noise = noise
+
+    def weigh_on_demand(self) -> None:
+        """For the rest of the trip, let each search weigh all that it needs."""
+        self.costs.clock[NOW] += 1
+        self.hierarchy, self.weights = self._narrow, self._on_demand
+
+    def settle(self) -> None:
+        """Get the weights ready for a search."""
+        if self.weights is self._settled:
+            weights.settle(self._wide, self.costs, self.noise, self._settled)
+
+    def meet(self, seeds: Ints, head_starts: Floats, radius: float = 0.0) -> tuple[float, int]:
+        """`search.meet`, at the current costs."""
+        return search.meet(
+            self.hierarchy, self.costs, self.noise, self.weights, self.labels,
+            seeds, head_starts, radius,
+        )  # fmt: skip
+
+    def trace(self, meeting: int) -> tuple[Ints, Floats, int, int, float]:
+        """`search.trace`. The links and delays have a free place at each end, and do not last."""
+        links, delays = self._route
+        count, start, end, lightest = search.trace(
+            self.hierarchy, self.weights.weight, self.labels, meeting, links, delays
+        )
+        if count + 2 > len(links):
+            self._route = np.empty(2 * count, np.int64), np.empty(2 * count)
+            return self.trace(meeting)
+        return links[: count + 2], delays[: count + 2], start, end, lightest
+
+    def first_piece(self, link: int) -> int:
+        """Where the pieces of the cut link at this position begin among the costs."""
+        return len(self.costs.link) + int(self.costs.cuts.item(link, 0))
+
+    @cached_property
+    def _on_demand(self) -> Weights:
+        entries = len(self._narrow.first_way) - 1
+        weight, weighed = np.zeros(entries), np.zeros(entries, np.int64)
+        delays = slice(self._narrow.link_count, self._narrow.first_shortcut)
+        weight[delays], weighed[delays] = self._first_weight[delays], sys.maxsize
+        return self._settled._replace(weight=weight, weighed=weighed)
+
+    def _replace_originals(self, graph: MemoryGraph, trip: Trip) -> None:
+        self._changes = None
+        links = graph.link_positions(np.array(trip.changed_links, np.int64))
+        given = np.array(trip.changed_costs, np.float64)
+        original = self.costs.original
+        original[: len(graph.cost)] = graph.cost
+        original[links] = np.where(given < 0, np.inf, given)
+        self.costs.cost[:] = original
+        self._first_weight = graph.weight
+        if len(links):
+            leaves = graph.weight[: graph.wide.first_shortcut].copy()
+            leaves[links] = original[links]
+            self._first_weight = weights.first_weights(graph.wide, leaves)
+        self._settled.weight[:] = self._first_weight
+        self._settled.marked.fill(0)
+        replaced = float(graph.cost[links].sum())
+        self._whole_cost = graph.total_cost - replaced + float(given.clip(min=0).sum())
+
+    def _cut(self, cuts: Cuts) -> None:
+        costs, pieces, blocked = self.costs, [], []
+        for link_id, link in _find(costs.link, cuts.bounds):
+            if (whole := costs.original.item(link)) == np.inf:
+                continue
+            self.cut_links[link_id] = link
+            costs.cuts[link, 0] = len(pieces)
+            for begin, end in pairwise(cuts.bounds[link_id]):
+                pieces.append(whole * (end - begin))
+                if cuts.is_blocked(link_id, begin, end):
+                    self.total_cost -= pieces[-1]
+                    pieces[-1] = np.inf
+                    blocked.append(link)
+            costs.cuts[link, 1] = len(pieces)
+        places = slice(len(costs.link), len(costs.link) + len(pieces))
+        costs.original[places] = costs.cost[places] = pieces
+        if blocked:
+            self.change(np.array(blocked), Change())
+
+
+def _copy_blocks(source: Floats, target: Floats, blocks: Ints) -> None:
+    target.reshape(-1, BLOCK)[blocks] = source.reshape(-1, BLOCK)[blocks]
+
+
+def _find(ascending: Ints, wanted: Iterable[int]) -> list[tuple[int, int]]:
+    """Those of some ids that exist, with their positions."""
+    ids = list(wanted)
+    found = zip(ids, ascending.searchsorted(ids).tolist(), strict=True)
+    return [(each, at) for each, at in found if at < len(ascending) and ascending.item(at) == each]
