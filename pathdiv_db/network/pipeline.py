@@ -19,10 +19,10 @@ from pathdiv_db.network.graph import JunctionDelay, build_graph
 from pathdiv_db.network.graph.turns import Delay
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
-from pathdiv_loaders.osm import clear_leftovers, load_osm
 from pathdiv_loaders.progress import Progress
 from pathdiv_loaders.readers.files import is_url
 from pathdiv_loaders.sources.identify import Source, identify
+from pathdiv_loaders.sources.osm import clear_leftovers, load_osm
 
 
 def load_network(

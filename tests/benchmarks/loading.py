@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import dijkstra
 import pathdiv_db
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.private import PrivateServer
-from pathdiv_loaders.osm.profile import read_profile
+from pathdiv_loaders.sources.osm.profile import read_profile
 from tests.benchmarks.routing.report import machine, table
 from tests.benchmarks.routing.workload import DATA
 

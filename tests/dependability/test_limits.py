@@ -27,7 +27,7 @@ CONSTANTS = {
     "Paths of an even split": "pathdiv_db.analysis.balance.even:MOST_PATHS_IN_ALL",
     "Rounds": "pathdiv_db.analysis.balance.settings:MOST_ROUNDS",
     "A download": "pathdiv_loaders.readers.download:MOST_DOWNLOAD_BYTES",
-    "An OpenStreetMap file": "pathdiv_loaders.osm.files:MAX_UNPACKED_BYTES",
+    "An OpenStreetMap file": "pathdiv_loaders.sources.osm.files:MAX_UNPACKED_BYTES",
     "Any other file": "pathdiv_loaders.readers.files:MOST_BYTES",
     "Background roads": "pathdiv_db.show.web.content:MOST_BACKGROUND_ROADS",
     "Pairs of a study in": "pathdiv_db.show.qgis.contents:MOST_PAIRS",

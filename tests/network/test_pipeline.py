@@ -9,7 +9,7 @@ import psycopg
 import pytest
 
 import pathdiv_db as pdv
-from tests.loaders.osm.sketch import row, save, way
+from tests.loaders.sources.osm.sketch import row, save, way
 
 TABLE = """id,source,target,cost,reverse_cost,x1,y1,x2,y2
 1,1,2,5,5,0,0,1,0

@@ -5,7 +5,7 @@ Junctions are numbered 1 to 36, row by row. 40 ends a blind alley, and 50 is on 
 
 import random
 
-from tests.loaders.osm.sketch import node, restriction, save, way
+from tests.loaders.sources.osm.sketch import node, restriction, save, way
 
 
 def write_town(folder):

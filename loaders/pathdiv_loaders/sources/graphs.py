@@ -16,13 +16,13 @@ import shapely
 from pathdiv_loaders import geometry
 from pathdiv_loaders.errors import InvalidParameterError, NoRoadsError, UnreadableSourceError
 from pathdiv_loaders.job import Report
-from pathdiv_loaders.osm.profile import Profile, read_profile
-from pathdiv_loaders.osm.speeds import parse_maxspeed, parse_quantity
 from pathdiv_loaders.readers.table.frames import read_frame
 from pathdiv_loaders.readers.text import quoted
 from pathdiv_loaders.readers.xml import read_document
 from pathdiv_loaders.roads import OSM_CREDIT, Roads
 from pathdiv_loaders.sources.edges import Context, build_roads, edge_columns
+from pathdiv_loaders.sources.osm.profile import Profile, read_profile
+from pathdiv_loaders.sources.osm.speeds import parse_maxspeed, parse_quantity
 
 # Simplifying merges ways, and GraphML holds the list of their values as Python prints it.
 _ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^\s,]+)""")

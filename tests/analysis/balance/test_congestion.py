@@ -5,7 +5,7 @@ import pytest
 
 import pathdiv_db as pdv
 from tests.analysis.balance.cases import demand, flows
-from tests.loaders.osm import sketch
+from tests.loaders.sources.osm import sketch
 
 ROADS = pd.DataFrame(
     [

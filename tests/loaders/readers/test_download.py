@@ -13,7 +13,7 @@ import pytest
 from pathdiv_loaders import errors
 from pathdiv_loaders.readers import download
 from pathdiv_loaders.readers.download import fetch, forget, shown
-from tests.loaders.osm.sketch import row, way, xml
+from tests.loaders.sources.osm.sketch import row, way, xml
 
 BODY = bytes(range(256)) * 4000
 

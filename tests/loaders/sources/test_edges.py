@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathdiv_db as pdv
-from tests.loaders.osm.sketch import STEP_M
 from tests.loaders.rows import rows
+from tests.loaders.sources.osm.sketch import STEP_M
 
 
 def lines(*drawn, **columns):

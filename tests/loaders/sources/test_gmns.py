@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import pathdiv_db as pdv
-from tests.loaders.osm.sketch import STEP_M
 from tests.loaders.rows import rows
+from tests.loaders.sources.osm.sketch import STEP_M
 
 # A square of 1.1 km, with 1 in the south-west and the others anticlockwise.
 NODES = "node_id,x_coord,y_coord,zone_id\n1,0,0,7\n2,0.01,0,\n3,0.01,0.01,8\n4,0,0.01,8\n"

@@ -7,9 +7,9 @@ import osmnx as ox
 import pytest
 
 import pathdiv_db as pdv
-from tests.loaders.osm.sketch import node, row, way
-from tests.loaders.osm.sketch import save as save_osm
 from tests.loaders.rows import rows
+from tests.loaders.sources.osm.sketch import node, row, way
+from tests.loaders.sources.osm.sketch import save as save_osm
 
 COLUMNS = "source target speed_kmh reverse_speed_kmh speed_guessed name way_id geom"
 EXPECTED = [

@@ -12,8 +12,8 @@ import shapely
 
 import pathdiv_db as pdv
 from pathdiv_loaders.readers import files
-from tests.loaders.osm.sketch import STEP_M
 from tests.loaders.rows import rows
+from tests.loaders.sources.osm.sketch import STEP_M
 
 
 def blob(wkt):

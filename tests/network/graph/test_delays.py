@@ -5,7 +5,7 @@ import math
 import pytest
 
 import pathdiv_db as pdv
-from tests.loaders.osm.sketch import node, restriction, save, way
+from tests.loaders.sources.osm.sketch import node, restriction, save, way
 
 TURNS = """
     WITH links AS (

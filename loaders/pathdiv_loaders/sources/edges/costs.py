@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from pathdiv_loaders.errors import InvalidParameterError, UnreadableSourceError
 from pathdiv_loaders.geometry import Lines
 from pathdiv_loaders.job import Report
-from pathdiv_loaders.osm.profile import read_profile
-from pathdiv_loaders.osm.speeds import parse_maxspeed
 from pathdiv_loaders.readers.table import Columns, Table
 from pathdiv_loaders.readers.table.columns import heading_key
 from pathdiv_loaders.readers.text import listed, quoted
@@ -18,6 +16,8 @@ from pathdiv_loaders.roads import CLOSED
 from pathdiv_loaders.sources.edges import lengths
 from pathdiv_loaders.sources.edges.context import Context
 from pathdiv_loaders.sources.edges.directions import Bools, read_directions
+from pathdiv_loaders.sources.osm.profile import read_profile
+from pathdiv_loaders.sources.osm.speeds import parse_maxspeed
 
 Floats = NDArray[np.float64]
 

@@ -9,8 +9,8 @@ from psycopg.conninfo import conninfo_to_dict
 
 import pathdiv_db as pdv
 from tests.conftest import absent
-from tests.loaders.osm.sketch import STEP_M, node, row, way
-from tests.loaders.osm.sketch import save as save_osm
+from tests.loaders.sources.osm.sketch import STEP_M, node, row, way
+from tests.loaders.sources.osm.sketch import save as save_osm
 
 CLASSES = """<configuration><tag_name name="highway" id="1">
 <tag_value name="residential" id="101" maxspeed="36"/></tag_name></configuration>"""

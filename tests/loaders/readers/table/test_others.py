@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from pathdiv_loaders.readers.table import Columns, read_table, shapes_in_degrees
-from tests.loaders.osm.sketch import STEP_M
+from tests.loaders.sources.osm.sketch import STEP_M
 
 WANTED = Columns({"trip": [], "origin": [], "geometry": ["geom"]}, keep_all=True)
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from pathdiv_loaders.errors import InvalidParameterError, SourceNotFoundError
 from pathdiv_loaders.options import BUILT_IN_PROFILES
-from pathdiv_loaders.osm.speeds import FASTEST_KMH, SLOWEST_KMH, parse_quantity
 from pathdiv_loaders.readers.text import decode
+from pathdiv_loaders.sources.osm.speeds import FASTEST_KMH, SLOWEST_KMH, parse_quantity
 
 DESTINATION = "destination"
 """The access that lets trips start and end on a road, but not pass through."""

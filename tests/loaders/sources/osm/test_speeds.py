@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pathdiv_loaders.osm.profile import read_profile
-from pathdiv_loaders.osm.speeds import parse_maxspeed
+from pathdiv_loaders.sources.osm.profile import read_profile
+from pathdiv_loaders.sources.osm.speeds import parse_maxspeed
 
 LIMITS = read_profile().limits
 PIECES = ["0", "5", "30", "999", ".", ",", " ", ";", "|", ":", "-", "mph", "km/h", "DE", "zone"]

@@ -8,10 +8,10 @@ from psycopg import sql
 from psycopg.types.json import Jsonb
 
 from pathdiv_loaders.job import Job, Report
-from pathdiv_loaders.osm.profile import Profile
-from pathdiv_loaders.osm.rules import Road, blocks_cars, read_road
-from pathdiv_loaders.osm.staging import Staging
-from pathdiv_loaders.osm.times import Clock
+from pathdiv_loaders.sources.osm.profile import Profile
+from pathdiv_loaders.sources.osm.rules import Road, blocks_cars, read_road
+from pathdiv_loaders.sources.osm.staging import Staging
+from pathdiv_loaders.sources.osm.times import Clock
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry

@@ -8,7 +8,7 @@ import osmium
 import pytest
 
 import pathdiv_db as pdv
-from tests.loaders.osm.sketch import node, restriction, row, save, way
+from tests.loaders.sources.osm.sketch import node, restriction, row, save, way
 
 METHODS = [
     pdv.PathPenalization(p=0.3),

@@ -11,8 +11,8 @@ import osmium
 import pytest
 
 from pathdiv_loaders import errors
-from pathdiv_loaders.osm import files
-from tests.loaders.osm.sketch import node, restriction, row, save, way, xml
+from pathdiv_loaders.sources.osm import files
+from tests.loaders.sources.osm.sketch import node, restriction, row, save, way, xml
 
 NODES = [*row(4), node(5, 2, 1), node(6, 2, 2, "barrier=bollard"), node(7, 2, 3)]
 WAYS = [way(1, [1, 2], "name=Straße"), way(2, [2, 3, 4]), way(3, [2, 5, 6, 7], "oneway=-1")]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.loaders.osm.sketch import STEP_M, node, row, way
+from tests.loaders.sources.osm.sketch import STEP_M, node, row, way
 
 MPH = 1.609344
 

@@ -5,8 +5,8 @@ from datetime import datetime
 import pytest
 
 from pathdiv_loaders.errors import InvalidParameterError
-from pathdiv_loaders.osm.times import Clock, read_moment
-from tests.loaders.osm.sketch import node, restriction, row, way
+from pathdiv_loaders.sources.osm.times import Clock, read_moment
+from tests.loaders.sources.osm.sketch import node, restriction, row, way
 
 
 @pytest.mark.parametrize(

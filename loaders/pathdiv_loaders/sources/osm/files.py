@@ -15,8 +15,8 @@ from typing import IO
 
 from pathdiv_loaders.errors import LimitExceededError, SourceNotFoundError, UnreadableSourceError
 from pathdiv_loaders.job import Job
-from pathdiv_loaders.osm.pbf import unpacked_size
-from pathdiv_loaders.osm.xml import xml_to_opl
+from pathdiv_loaders.sources.osm.pbf import unpacked_size
+from pathdiv_loaders.sources.osm.xml import xml_to_opl
 
 MAX_UNPACKED_BYTES = 32 << 30
 

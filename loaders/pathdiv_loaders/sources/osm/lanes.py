@@ -2,7 +2,7 @@
 
 import re
 
-from pathdiv_loaders.osm.tags import CAR_MODES, Tags, word, words
+from pathdiv_loaders.sources.osm.tags import CAR_MODES, Tags, word, words
 
 _NUMBER = re.compile(r"[0-9]{1,2}(\.[0-9])?")
 _BUSES = ("bus", "psv")

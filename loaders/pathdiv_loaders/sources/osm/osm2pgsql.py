@@ -11,8 +11,8 @@ import psycopg
 
 from pathdiv_loaders.errors import MissingDependencyError, UnreadableSourceError
 from pathdiv_loaders.job import Job
-from pathdiv_loaders.osm.extract import MOVED_IDS
-from pathdiv_loaders.osm.login import Login
+from pathdiv_loaders.sources.osm.extract import MOVED_IDS
+from pathdiv_loaders.sources.osm.login import Login
 
 _OLDEST = (1, 8)
 _POLL_S = 0.1

@@ -9,9 +9,9 @@ from psycopg.rows import namedtuple_row
 
 from pathdiv_db.db.connection import Connection
 from pathdiv_loaders.job import Job, Report
-from pathdiv_loaders.osm import clear_leftovers, load_osm
 from pathdiv_loaders.progress import silent
-from tests.loaders.osm.sketch import save
+from pathdiv_loaders.sources.osm import clear_leftovers, load_osm
+from tests.loaders.sources.osm.sketch import save
 
 EDGES = """
     SELECT edge_id, source, target, cost, reverse_cost, length_m, speed_kmh, reverse_speed_kmh,

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pathdiv_loaders.job import Job, Report
-from pathdiv_loaders.osm.staging import Staging
-from pathdiv_loaders.osm.tags import CAR_MODES, Tags, words
-from pathdiv_loaders.osm.times import Clock, old_condition
+from pathdiv_loaders.sources.osm.staging import Staging
+from pathdiv_loaders.sources.osm.tags import CAR_MODES, Tags, words
+from pathdiv_loaders.sources.osm.times import Clock, old_condition
 
 _OTHER_TRAFFIC = "turn restrictions that do not bind cars"
 _CONDITIONAL = "turn restrictions that are conditional"

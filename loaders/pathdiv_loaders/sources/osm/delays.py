@@ -1,8 +1,8 @@
 """The profile's delays, with the side of driving."""
 
 from pathdiv_loaders.job import Delays, Report
-from pathdiv_loaders.osm.profile import Profile
-from pathdiv_loaders.osm.staging import Staging
+from pathdiv_loaders.sources.osm.profile import Profile
+from pathdiv_loaders.sources.osm.staging import Staging
 
 # Smaller maps are made by hand.
 _WARNING_FROM_WAYS = 100

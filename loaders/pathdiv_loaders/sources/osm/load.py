@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 from pathdiv_loaders.errors import NoRoadsError
 from pathdiv_loaders.job import Job, Report
-from pathdiv_loaders.osm.delays import set_delays
-from pathdiv_loaders.osm.edges import examples, make_edges
-from pathdiv_loaders.osm.extract import select, write_extract
-from pathdiv_loaders.osm.files import prepare
-from pathdiv_loaders.osm.osm2pgsql import find_osm2pgsql
-from pathdiv_loaders.osm.profile import read_profile
-from pathdiv_loaders.osm.restrictions import forbid_turns
-from pathdiv_loaders.osm.rules import NOT_FOR_CARS
-from pathdiv_loaders.osm.scratch import scratch_folder
-from pathdiv_loaders.osm.staging import staging_schema
-from pathdiv_loaders.osm.times import Clock, Moment, read_moment
+from pathdiv_loaders.sources.osm.delays import set_delays
+from pathdiv_loaders.sources.osm.edges import examples, make_edges
+from pathdiv_loaders.sources.osm.extract import select, write_extract
+from pathdiv_loaders.sources.osm.files import prepare
+from pathdiv_loaders.sources.osm.osm2pgsql import find_osm2pgsql
+from pathdiv_loaders.sources.osm.profile import read_profile
+from pathdiv_loaders.sources.osm.restrictions import forbid_turns
+from pathdiv_loaders.sources.osm.rules import NOT_FOR_CARS
+from pathdiv_loaders.sources.osm.scratch import scratch_folder
+from pathdiv_loaders.sources.osm.staging import staging_schema
+from pathdiv_loaders.sources.osm.times import Clock, Moment, read_moment
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry

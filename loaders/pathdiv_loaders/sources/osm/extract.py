@@ -15,9 +15,9 @@ from osmium.osm import NODE, RELATION, WAY
 
 from pathdiv_loaders.errors import LimitExceededError, UnreadableSourceError
 from pathdiv_loaders.job import Job
-from pathdiv_loaders.osm.files import OsmFile
-from pathdiv_loaders.osm.profile import Profile
-from pathdiv_loaders.osm.rules import road_class
+from pathdiv_loaders.sources.osm.files import OsmFile
+from pathdiv_loaders.sources.osm.profile import Profile
+from pathdiv_loaders.sources.osm.rules import road_class
 
 if TYPE_CHECKING:
     from shapely.geometry.base import BaseGeometry

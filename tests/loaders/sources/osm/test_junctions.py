@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.loaders.osm.sketch import node, row, way
+from tests.loaders.sources.osm.sketch import node, row, way
 
 SIGNAL = "highway=traffic_signals"
 

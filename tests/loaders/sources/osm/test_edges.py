@@ -5,7 +5,7 @@ import shapely
 from pyproj import Geod
 
 from pathdiv_loaders.errors import NoRoadsError
-from tests.loaders.osm.sketch import node, row, way
+from tests.loaders.sources.osm.sketch import node, row, way
 
 SQUARE = [node(1, 0, 0), node(2, 1, 0), node(3, 1, 1), node(4, 0, 1)]
 

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from pathdiv_loaders.errors import InvalidParameterError, SourceNotFoundError
-from pathdiv_loaders.osm.profile import read_profile
-from tests.loaders.osm.sketch import node, row, way
+from pathdiv_loaders.sources.osm.profile import read_profile
+from tests.loaders.sources.osm.sketch import node, row, way
 
 PROFILE = """
 [speeds]

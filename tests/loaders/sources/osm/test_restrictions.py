@@ -9,7 +9,7 @@
 
 import pytest
 
-from tests.loaders.osm.sketch import node, restriction, way
+from tests.loaders.sources.osm.sketch import node, restriction, way
 
 PLACES = {1: (0, 0), 2: (1, 0), 3: (2, 0), 6: (3, 0), 9: (4, 0)}
 PLACES |= {4: (1, 1), 5: (1, -1), 7: (3, 1), 8: (3, -1)}

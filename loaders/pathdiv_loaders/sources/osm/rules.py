@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from pathdiv_loaders.osm.lanes import car_lanes, car_pools_only
-from pathdiv_loaders.osm.profile import DESTINATION, Profile
-from pathdiv_loaders.osm.speeds import parse_duration, parse_maxspeed
-from pathdiv_loaders.osm.tags import CAR_MODES, Tags, word, words
+from pathdiv_loaders.sources.osm.lanes import car_lanes, car_pools_only
+from pathdiv_loaders.sources.osm.profile import DESTINATION, Profile
+from pathdiv_loaders.sources.osm.speeds import parse_duration, parse_maxspeed
+from pathdiv_loaders.sources.osm.tags import CAR_MODES, Tags, word, words
 
 NOT_FOR_CARS = "ways that are not roads for cars"
 
