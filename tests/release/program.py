@@ -34,6 +34,10 @@ TABLE = pd.DataFrame(
     [(1, 1, 2, 1.0), (2, 2, 3, 2.0), (3, 1, 3, 4.0), (4, 1, 2, 1.5)],
     columns=["id", "source", "target", "cost"],
 )
+ROUTE_IN_SQL = """
+    SELECT pathdiv.route('town', 6, 31, 'gr', 3, seed => 1),
+        pathdiv.route('town', ST_Point(0, 0), ST_Point(0.01, 0.01), k => 3)
+"""
 OWN_VIEWS = """
     CREATE SCHEMA own;
     CREATE VIEW own.metrics AS SELECT * FROM pathdiv.run_metrics;
@@ -44,6 +48,14 @@ OWN_VIEWS = """
     CREATE VIEW own.growth AS SELECT * FROM pathdiv.metrics_by_k(1);
     CREATE VIEW own.roads AS SELECT * FROM pathdiv.busiest_roads(1, 2);
 """
+
+
+@dataclasses.dataclass(frozen=True)
+class Toll(pdv.IterativeStrategy):
+    seconds: float = 5
+
+    def update(self, costs, path):
+        costs.add(path.edges, self.seconds)
 
 
 def store(db, folder):
@@ -62,10 +74,10 @@ def store(db, folder):
 
 
 def long_studies(town):
-    """Two calls that make a study each, of given pairs and of random ones."""
+    """Two calls that make a study each: of given pairs, and of a strategy of the user's own."""
     return [
-        lambda pairs=pairs: town.study(pairs, METHODS[1:3], k=2, seed=3, jobs=1)
-        for pairs in (TRIPS[:3], 3)
+        lambda: town.study(TRIPS[:3], METHODS[1:3], k=2, seed=3, jobs=1),
+        lambda: town.study(3, [Toll()], k=2, seed=3, jobs=1),
     ]
 
 
@@ -146,6 +158,9 @@ def route_again(db, engine):
         town.route(1, 36, k=2, waypoints=[40], avoid="Row 3", engine=engine),
         town.alternatives(31, 6, engine=engine),
     ]
+    with psycopg.connect(db.dsn) as session:
+        run_ids = session.execute(ROUTE_IN_SQL).fetchone()
+    runs += map(db.run, run_ids)
     balance = town.balance(DEMAND[:3], strategy=METHODS[0], k=2, seed=4, engine=engine)
     flows = balance.edges()[["edge_id", "forward", "flow", "travel_time"]]
     return plain({"paths": [run.paths() for run in runs], "flows": flows})

@@ -13,6 +13,7 @@ from contextlib import redirect_stdout
 from importlib.metadata import entry_points
 
 import psycopg
+import pyogrio
 import sqlalchemy
 
 import pathdiv_db as pdv
@@ -61,7 +62,9 @@ def breaks(recorded, current):
 
 def describe(db, folder):
     """The whole surface. The database holds what `program.store` made."""
-    return dict(sorted([*python(db), *sql(db.dsn), *commands(), *documents(db.dsn, folder)]))
+    found = [*python(db), *sql(db.dsn), *commands(), *documents(db.dsn, folder), *files(db, folder)]
+    # An empty list promises something only if it says that nothing is required.
+    return {name: words for name, words in sorted(found) if words or name.endswith(" requires")}
 
 
 def public(owner):
@@ -125,8 +128,12 @@ def signature(name, function, skip=0):
     given = [each for each in given if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
     optional = [f"{each.name}={each.default!r}" for each in given if each.default is not each.empty]
     placed = [each.name for each in given if each.kind is not each.KEYWORD_ONLY]
-    yield f"python {name}() requires", [each.name for each in given if each.default is each.empty]
-    yield f"python {name}() takes", [e.name for e in given if e.name not in placed] + optional
+    required = [each.name for each in given if each.default is each.empty]
+    yield f"python {name}() requires", required
+    yield (
+        f"python {name}() takes",
+        [each.name for each in given if each.name not in placed] + optional,
+    )
     yield f"python {name}() takes in order", placed
 
 
@@ -182,6 +189,24 @@ def documents(dsn, folder):
         document = json.loads(pathdiv(*arguments, *where, "--json"))
         name = call if "{" not in call and "--" not in call else arguments[0]
         yield f"pathdiv {name} prints", sorted(set(keys(document)))
+
+
+def files(db, folder):
+    """The layers and columns of exports, and what `documents` left in the study's folder."""
+    for result in (db.run(1), db.run(7), db.study(1), db.balance(1)):
+        kind = type(result).__name__
+        path = result.export(folder / f"{kind}.gpkg")
+        for layer, shape in pyogrio.list_layers(path):
+            if shape:
+                columns = pyogrio.read_info(path, layer=layer)["fields"].tolist()
+                yield f"export of {kind} has layer {layer} with", columns
+    others = []
+    for path in (folder / "study").rglob("*.*"):
+        if path.suffix == ".csv":
+            yield f"report has {path.name} with", path.read_text().splitlines()[0].split(",")
+        else:
+            others.append(str(path.relative_to(folder / "study")))
+    yield "report has", sorted(others)
 
 
 def keys(value, prefix=""):

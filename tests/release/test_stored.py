@@ -2,14 +2,21 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+from importlib import metadata
 
+import geopandas as gpd
+import pandas as pd
+import psycopg
 import pytest
+from packaging.requirements import Requirement
 from psycopg.conninfo import conninfo_to_dict
 
 import pathdiv_db as pdv
 from tests.conftest import CHECKOUT, absent
+from tests.db.test_schema import dump
 from tests.release import program
 from tests.release.town import write_town
 from tests.sql.toy import rows
@@ -30,6 +37,10 @@ def install(commit, folder):
     alone = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--quiet"]
     pip = [sys.executable, "-m", "pip", "install", *alone]
     subprocess.run([*pip, "--target", target, archive], check=True)
+    [package] = metadata.distributions(path=[str(target)])
+    needed = {need.name for need in map(Requirement, package.requires) if not need.marker}
+    locked = re.findall(r"(?m)^([\w.-]+)==", (CHECKOUT / "constraints.txt").read_text())
+    assert needed <= set(locked), "keep what a release needs in the dev extra"
     return target
 
 
@@ -76,6 +87,29 @@ def test_everything_reads_as_it_did(release, upgraded):
     assert len(stored["sql"]["pathdiv.forbidden_turn"]) >= 4
     assert all(stored["sql"].values()), "a table or view has no rows to compare"
     assert list(changes(stored, program.read(upgraded))) == []
+
+
+def test_the_upgrade_leaves_nothing_stale(release, new_database, dsn):
+    """A function that is gone or has other arguments now is dropped, if no user's view needs it."""
+    stored = new_database(release[0])
+    with psycopg.connect(stored) as session:
+        session.execute("DROP SCHEMA own CASCADE")
+    pdv.connect(stored).close()
+    fresh, old = (set(dump(each, "--schema-only").split("\n-- Name: ")) for each in (dsn, stored))
+    assert sorted(text.splitlines()[0] for text in old ^ fresh) == []
+
+
+def test_each_result_can_be_shown_and_dropped(upgraded, tmp_path):
+    for name, result in [("run", upgraded.run(6)), ("study", upgraded.study(1))]:
+        paths = gpd.read_file(result.export(tmp_path / f"{name}.geojson"))
+        assert len(paths) == {"run": 3, "study": 12}[name]
+        assert upgraded.write_qgis(tmp_path / f"{name}.qgz", result).exists()
+    flows = pd.read_csv(upgraded.balance(1).export(tmp_path / "flows.csv"))
+    assert list(flows.flow) == pytest.approx(list(upgraded.balance(1).edges().flow))
+    assert "Row 0" in upgraded.run(7).explore().html
+
+    upgraded.drop_network("town", drop_runs=True)
+    assert rows(upgraded, "SELECT DISTINCT run_id FROM pathdiv.path_edge") == [(9,)]
 
 
 @pytest.mark.parametrize("engine", ["pgrouting", "memory"])
