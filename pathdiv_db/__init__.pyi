@@ -7,9 +7,9 @@ from .api.batch import Batch as Batch
 from .api.database import Database as Database
 from .api.database import connect as connect
 from .api.network import Network as Network
-from .api.network import Snap as Snap
 from .api.run import Alternatives as Alternatives
 from .api.run import Run as Run
+from .api.snap import Snap as Snap
 from .api.study import Study as Study
 from .api.study import Tuning as Tuning
 from .engines.costs import CostSession as CostSession

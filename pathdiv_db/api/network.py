@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 from pathdiv_db import analysis, batch, checks, methods, results, show
 from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.batch import Batch
 from pathdiv_db.api.run import Alternatives, Run
+from pathdiv_db.api.snap import Snap, snap_of
 from pathdiv_db.api.study import Study, Tuning
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.engines.choice import AUTO, PGROUTING, EngineChoice, choose_engine
@@ -30,13 +31,6 @@ if TYPE_CHECKING:
 
     from pathdiv_db.analysis.study.request import Pairs
     from pathdiv_db.trips.table import TripSource
-
-
-class Snap(NamedTuple):
-    """The vertex that a place stands for, and the metres from a point to it."""
-
-    vertex_id: int
-    distance_m: float | None
 
 
 class Network:
@@ -116,10 +110,15 @@ class Network:
         with self._connection.holding(self.id) as session:
             return show.plots.plot_network(session, self.id, ax, title, legend=legend)
 
-    def snap(self, place: Place, *, max_snap_m: float = MAX_SNAP_M) -> Snap:
-        """The vertex that `route` would use for a place: the nearest of the network's main part."""
+    def snap(
+        self, place: Place, *, max_snap_m: float = MAX_SNAP_M, door_to_door: bool = False
+    ) -> Snap:
+        """Where `route` would stop for a place, in the network's main part."""
         with self._connection.holding(self.id) as session:
-            return Snap(*plan_stop(session, self.id, place, max_snap_m=max_snap_m)[:2])
+            stop = plan_stop(
+                session, self.id, place, max_snap_m=max_snap_m, door_to_door=door_to_door
+            )
+        return snap_of(stop)
 
     def route(
         self,
@@ -135,6 +134,7 @@ class Network:
         avoid: Avoid = None,
         costs: Costs = None,
         max_snap_m: float = MAX_SNAP_M,
+        door_to_door: bool = False,
         distinct: bool = False,
         max_stretch: float | None = None,
     ) -> Run:
@@ -168,6 +168,8 @@ class Network:
             negative cost closes.
         max_snap_m
             A point farther than this from any connected road is refused.
+        door_to_door
+            Start and end part-way along the roads nearest to the points, and not at junctions.
         distinct
             Keep each of the k paths only once.
         max_stretch
@@ -189,6 +191,7 @@ class Network:
                 avoid=avoid,
                 costs=costs,
                 max_snap_m=max_snap_m,
+                door_to_door=door_to_door,
             )
             outcome = diversify(searcher, trip, strategy, k, seed, self._connection.progress)
             run_id = save_run(session, wanted.applied(outcome))
@@ -278,6 +281,7 @@ class Network:
         avoid: Avoid = None,
         costs: Costs = None,
         max_snap_m: float = MAX_SNAP_M,
+        door_to_door: bool = False,
     ) -> Alternatives:
         """Find up to k distinct, sensible routes and store them as a run. The shortest comes first.
 
@@ -307,6 +311,7 @@ class Network:
                 avoid=avoid,
                 costs=costs,
                 max_snap_m=max_snap_m,
+                door_to_door=door_to_door,
             )
             outcome = methods.alternatives.find_alternatives(
                 searcher, trip, k, limits, self._connection.progress
@@ -366,6 +371,7 @@ class Network:
         jobs: int | None = None,
         client: object = None,
         max_snap_m: float = MAX_SNAP_M,
+        door_to_door: bool = False,
         resume: bool = True,
     ) -> Study:
         """Route many pairs with many methods, and store it all. By default, the paper's study.
@@ -395,8 +401,8 @@ class Network:
         client
             A Dask client or a scheduler's address. Its workers route with the memory engine, while
             the ``jobs`` here store the results and run ``ksp``.
-        max_snap_m
-            How far from the roads a given point may lie.
+        max_snap_m, door_to_door
+            How given points are placed, as for `route`.
         resume
             Whether to go on with the same study if it was interrupted. With a ``seed`` and built-in
             strategies, one that is finished already is returned as it is.
@@ -414,6 +420,7 @@ class Network:
                 engine,
                 client,
                 max_snap_m,
+                door_to_door,
             )
             study_id = analysis.study.running.run_study(
                 connection, request, resume=resume, jobs=jobs, client=client
@@ -432,6 +439,7 @@ class Network:
         jobs: int | None = None,
         client: object = None,
         max_snap_m: float = MAX_SNAP_M,
+        door_to_door: bool = False,
     ) -> Tuning:
         """Find the penalty p that gives the most diverse paths within a budget of detour.
 
@@ -442,14 +450,24 @@ class Network:
         ----------
         budget
             How much longer than the shortest the paths may be on average, as a share: 0.1 is 10%.
-        pairs, k, seed, engine, jobs, client, max_snap_m
+        pairs, k, seed, engine, jobs, client, max_snap_m, door_to_door
             As for `Network.study`. The best p depends strongly on k.
         """
         budget, seed = checks.number("budget", budget, above=0), checks.seed(seed)
         connection, tuning = self._connection, analysis.study.tuning
         with connection.operation():
             request = analysis.study.request.checked_request(
-                connection, self.id, pairs, None, k, None, seed, engine, client, max_snap_m
+                connection,
+                self.id,
+                pairs,
+                None,
+                k,
+                None,
+                seed,
+                engine,
+                client,
+                max_snap_m,
+                door_to_door,
             )
             trials = tuning.try_penalties(
                 connection, request, budget, seed, jobs=jobs, client=client

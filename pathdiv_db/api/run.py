@@ -39,7 +39,10 @@ class Run:
     source, target, waypoints
         The trip, as vertex ids.
     source_snap_m, target_snap_m
-        Metres from a given point to its vertex; None if a vertex was given.
+        Metres from a given point to where the trip stops; None if a vertex was given.
+    stop_edges, stop_fractions
+        From door to door, the edge of each stop from start to end, and the share of its length
+        from its source; None for a stop at a vertex. Empty from junction to junction.
     ceiling_reached
         Whether a penalty was capped at 10⁹ × the shortest cost.
     engine, pruned
@@ -65,6 +68,8 @@ class Run:
         self.waypoints: tuple[int, ...] = tuple(row.waypoints)
         self.source_snap_m: float | None = row.source_snap_m
         self.target_snap_m: float | None = row.target_snap_m
+        self.stop_edges: tuple[int | None, ...] = tuple(row.stop_edges or ())
+        self.stop_fractions: tuple[float | None, ...] = tuple(row.stop_fractions or ())
         self.ceiling_reached: bool = row.ceiling_reached
         self.engine: str | None = row.engine
         self.pruned: bool | None = row.pruned

@@ -43,13 +43,7 @@ def route_many(
     theta: Annotated[
         float, Option(metavar="X", help="How much a path's probability falls with its stretch.")
     ] = 10.0,
-    door_to_door: Annotated[
-        bool,
-        Option(
-            "--door-to-door/--no-door-to-door",
-            help="Start and end part-way along the nearest roads, or else at junctions.",
-        ),
-    ] = True,
+    door_to_door: options.DoorToDoor = True,
     avoid: options.Avoid = None,
     costs: options.Costs = None,
     max_snap_m: options.MaxSnap = 1000,

@@ -54,6 +54,13 @@ Scheduler = Annotated[
     str | None,
     Option("--scheduler", metavar="ADDRESS", help="Route on the workers of this Dask scheduler."),
 ]
+DoorToDoor = Annotated[
+    bool,
+    Option(
+        "--door-to-door/--no-door-to-door",
+        help="Start and end part-way along the nearest roads, or else at junctions.",
+    ),
+]
 MaxSnap = Annotated[
     float, Option("--max-snap", metavar="METRES", help="How far a point may be from the roads.")
 ]

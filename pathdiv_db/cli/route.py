@@ -1,6 +1,7 @@
 """The commands ``route`` and ``alternatives``."""
 
 import dataclasses
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,6 +45,7 @@ def route(
     avoid: options.Avoid = None,
     costs: options.Costs = None,
     max_snap: options.MaxSnap = 1000,
+    door_to_door: options.DoorToDoor = False,
     engine: options.Engine = "pgrouting",
     no_prune: Annotated[
         bool,
@@ -56,7 +58,7 @@ def route(
 ) -> None:
     """Find k diverse paths between two places, store them and measure them."""
     strategy = methods.strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative)
-    trip = _trip(source, target, via, avoid, costs, max_snap)
+    trip = _trip(source, target, via, avoid, costs, max_snap, door_to_door)
     _check_map(map_file)
     with options.connected(dsn, timeout, engine=engine) as db:
         run = _network(db, network, map_file).route(
@@ -94,6 +96,7 @@ def alternatives(
     avoid: options.Avoid = None,
     costs: options.Costs = None,
     max_snap: options.MaxSnap = 1000,
+    door_to_door: options.DoorToDoor = False,
     engine: options.Engine = "pgrouting",
     map_file: _Map = None,
     dsn: options.Dsn = None,
@@ -101,7 +104,7 @@ def alternatives(
     as_json: options.Json = False,
 ) -> None:
     """Find a few distinct routes that a driver would take."""
-    trip = _trip(source, target, via, avoid, costs, max_snap)
+    trip = _trip(source, target, via, avoid, costs, max_snap, door_to_door)
     _check_map(map_file)
     with options.connected(dsn, timeout, engine=engine) as db:
         run = _network(db, network, map_file).alternatives(
@@ -133,6 +136,7 @@ def _trip(
     avoid: list[str] | None,
     costs: Path | None,
     max_snap: float,
+    door_to_door: bool,
 ) -> dict[str, Any]:
     return {
         "source": source,
@@ -141,6 +145,7 @@ def _trip(
         "avoid": options.closures(avoid),
         "costs": costs,
         "max_snap_m": max_snap,
+        "door_to_door": door_to_door,
     }
 
 
@@ -148,7 +153,8 @@ def _document(run: "Run", *more: str) -> dict[str, Any]:
     paths = run.paths()[["cost", "length_m", "vertices", "edges", *more]]
     names = (
         *("method", "parameters", "k", "seed", "source", "target", "waypoints"),
-        *("source_snap_m", "target_snap_m", "ceiling_reached", "engine", "note"),
+        *("source_snap_m", "target_snap_m", "stop_edges", "stop_fractions"),
+        *("ceiling_reached", "engine", "note"),
     )
     return {
         "run_id": run.id,
@@ -202,16 +208,17 @@ def _print_routes(run: "Run", paths: list[dict[str, Any]]) -> None:
 
 
 def _ends(run: "Run") -> dict[str, object]:
-    def end(vertex_id: int, snap_m: float | None) -> str:
-        return f"vertex {vertex_id}" + (
-            "" if snap_m is None else f", {snap_m:.0f} m from the point"
-        )
+    def end(name: str, snap_m: float | None) -> str:
+        return name + ("" if snap_m is None else f", {snap_m:.0f} m from the point")
 
-    via = {"Via": ", ".join(map(str, run.waypoints))} if run.waypoints else {}
+    start, *via, goal = (
+        f"vertex {vertex}" if edge is None else f"edge {edge}"
+        for vertex, edge in zip_longest((run.source, *run.waypoints, run.target), run.stop_edges)
+    )
     return {
-        "From": end(run.source, run.source_snap_m),
-        **via,
-        "To": end(run.target, run.target_snap_m),
+        "From": end(start, run.source_snap_m),
+        **({"Via": ", ".join(name.removeprefix("vertex ") for name in via)} if via else {}),
+        "To": end(goal, run.target_snap_m),
     }
 
 

@@ -64,6 +64,7 @@ def study(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     max_snap_m: options.MaxSnap = 1000,
+    door_to_door: options.DoorToDoor = False,
     resume: Annotated[
         bool,
         Option("--resume/--no-resume", help="Go on with the same study, if it is stored already."),
@@ -89,6 +90,7 @@ def study(
             jobs=jobs,
             client=scheduler,
             max_snap_m=max_snap_m,
+            door_to_door=door_to_door,
             resume=resume,
         )
         _report(result, folder, as_json)
@@ -140,6 +142,7 @@ def tune(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     max_snap_m: options.MaxSnap = 1000,
+    door_to_door: options.DoorToDoor = False,
     dsn: options.Dsn = None,
     timeout: options.Timeout = None,
     as_json: options.Json = False,
@@ -156,6 +159,7 @@ def tune(
             jobs=jobs,
             client=scheduler,
             max_snap_m=max_snap_m,
+            door_to_door=door_to_door,
         )
     if as_json:
         output.print_json(vars(found) | {"trials": found.trials.to_dict("records")})

@@ -1,6 +1,6 @@
 """Move whole columns between PostgreSQL and NumPy in binary form, with no Python per row."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, LiteralString
 
 import numpy as np
@@ -23,6 +23,12 @@ def fetch_arrays(
     """Run a query that returns one row of flat, NULL-free arrays, each through ``array_send``."""
     (row,) = conn.execute(query, parameters, binary=True)
     return [decode_array(column) for column in row]
+
+
+def array_literal(numbers: Iterable[object]) -> str:
+    """Numbers, or None, as an array's text: several times sooner than the driver makes it."""
+    listed = numbers.tolist() if isinstance(numbers, np.ndarray) else numbers
+    return "{" + ",".join(map(str, listed)).replace("None", "NULL") + "}"
 
 
 def decode_array(sent: bytes | None) -> NDArray[Any]:

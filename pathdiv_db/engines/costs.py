@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
@@ -183,8 +184,12 @@ class Engine(Protocol):
 def no_route(trip: Trip) -> NoRouteError:
     """The error for a trip that cannot be made."""
     through = " through the waypoints" if trip.waypoints else ""
+    start, *_, end = (
+        f"edge {spot.edge_id}" if spot else f"vertex {vertex}"
+        for vertex, spot in zip_longest(trip.stops, trip.positions)
+    )
     return NoRouteError(
-        f"No legal route leads from vertex {trip.source} to vertex {trip.target}{through}.",
+        f"No legal route leads from {start} to {end}{through}.",
         "One-way streets, barriers, closures or a gap in the data may cut one off. "
         "Choose another place; points snap to the part where all roads connect.",
     )

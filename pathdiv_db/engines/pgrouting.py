@@ -1,20 +1,34 @@
 """The default engine: each operation is one call of a function in ``sql/functions/3*.sql``."""
 
+from collections.abc import Sequence
 from typing import LiteralString
 
 import numpy as np
 
-from pathdiv_db.db.arrays import Floats, Ints, decode_array, fetch_arrays
+from pathdiv_db.db.arrays import Floats, Ints, array_literal, decode_array, fetch_arrays
 from pathdiv_db.db.session import Session
-from pathdiv_db.engines.costs import Arcs, CostSession
+from pathdiv_db.engines.costs import Arcs, CostSession, no_route
 from pathdiv_db.engines.path import Path
 from pathdiv_db.trips.trip import Trip
 
-_OPEN = "SELECT * FROM pathdiv._open(%s, %s::bigint[], %s, %s, %s::bigint[], %s::float8[])"
+_OPEN = """
+    SELECT * FROM pathdiv._open_trip((
+        %s, %s::bigint[], NULL, NULL, %s::bigint[], %s::float8[], %s::bigint[],
+        %s::bigint[], %s::float8[], %s::bigint[], %s::float8[])::pathdiv._trip, %s, %s)
+"""
 _ARCS = """
     SELECT array_send(array_agg(link)), array_send(array_agg(tail)),
-        array_send(array_agg(head)), array_send(array_agg(cost))
-    FROM pathdiv._arcs_within(%(limit)s)
+        array_send(array_agg(head)), array_send(array_agg(cost)), array_send(array_agg(delay))
+    FROM pathdiv._links_within(%(limit)s)
+"""
+_GAVE_UP = """
+    SELECT CASE WHEN ksp_gave_up THEN pathdiv._shortfall(s, %s, %s) END
+    FROM pathdiv._current_session() s
+"""
+_ROUTES: LiteralString = """
+    SELECT array_send(links), array_send(costs), array_send(from_fractions),
+        array_send(to_fractions), array_send(delays)
+    FROM pathdiv.{}
 """
 
 
@@ -29,30 +43,42 @@ class PgRoutingEngine:
 
     def open(self, trip: Trip, seed: int) -> "PgRoutingSession":
         """Start from the trip's original costs."""
-        changes = [list(trip.changed_links), list(trip.changed_costs)]
-        [(shortest, total)] = self._session.execute(
-            _OPEN, [trip.network_id, list(trip.stops), seed, self.prune, *changes]
+        spots = [spot or (None, None, None) for spot in trip.positions]
+        arguments = [
+            *(trip.network_id, list(trip.stops), *_columns(spots, 3)),
+            *(array_literal(trip.changed_links), array_literal(trip.changed_costs)),
+            *(*_columns([block[:2] for block in trip.blocks], 2), seed, self.prune),
+        ]
+        [(shortest, total, delay)] = self._session.execute(_OPEN, arguments)
+        if shortest is None:
+            raise no_route(trip)
+        return PgRoutingSession(
+            self._session, seed=seed, shortest_cost=shortest, total_cost=total, delay=delay or 0.0
         )
-        return PgRoutingSession(self._session, seed=seed, shortest_cost=shortest, total_cost=total)
 
 
 class PgRoutingSession(CostSession):
     """Searches with pgr_dijkstra and pgr_KSP, and changes costs with UPDATE."""
 
     def __init__(
-        self, session: Session, *, seed: int, shortest_cost: float, total_cost: float
+        self, session: Session, *, seed: int, shortest_cost: float, total_cost: float, delay: float
     ) -> None:
-        super().__init__(seed=seed, shortest_cost=shortest_cost, total_cost=total_cost)
+        super().__init__(
+            seed=seed, shortest_cost=shortest_cost, total_cost=total_cost, shortest_delay=delay
+        )
         self._session = session
 
     def _shortest_path(self) -> Path:
-        return self._paths("pathdiv._next_path()")[0]
+        return self._paths("_next_route()")[0]
 
     def _k_shortest_paths(self, k: int) -> list[Path]:
-        return self._paths("pathdiv._k_paths(%s)", k)
+        paths = self._paths("_k_routes(%s)", k)
+        if len(paths) < k:
+            [(self.note,)] = self._session.execute(_GAVE_UP, [len(paths), k])
+        return paths
 
     def _arcs_within(self, limit: float) -> Arcs:
-        link, tail, head, cost = fetch_arrays(self._session, _ARCS, {"limit": limit})
+        link, tail, head, cost, _ = fetch_arrays(self._session, _ARCS, {"limit": limit})
         [(numbers, restricted)] = self._session.execute(
             "SELECT numbers, restricted FROM pathdiv._current_session()"
         )
@@ -62,19 +88,19 @@ class PgRoutingSession(CostSession):
         return np.array(self._change("current_costs(%s)", links), np.float64)
 
     def _scale(self, links: Ints, factor: float, amount: float) -> bool:
-        return bool(self._change("_scale(%s, %s, %s)", links, factor, amount))
+        return bool(self._change("_penalize(%s, %s, %s, false)", links, [factor], amount))
 
     def _original_costs(self, links: Ints) -> Floats:
         return np.array(self._change("original_costs(%s)", links), np.float64)
 
     def _rescale(self, links: Ints, factors: Floats) -> bool:
-        return bool(self._change("_rescale(%s, %s)", links, _listed(factors)))
+        return bool(self._change("_penalize(%s, %s, 0, true)", links, array_literal(factors)))
 
     def _set(self, links: Ints, cost: float) -> None:
         self._change("set_costs(%s, %s)", links, cost)
 
     def _assign(self, links: Ints, costs: Floats) -> None:
-        """Give each link a cost of its own."""
+        """Give each link a cost of its own; a cut link is listed once for each piece."""
         self._change("_assign(%s, %s::float8[])", links, costs.tolist())
 
     def _randomize(self, links: Ints, delta: float, tau: float, cumulative: bool) -> None:
@@ -84,15 +110,27 @@ class PgRoutingSession(CostSession):
         self._session.execute("SELECT pathdiv.randomize_all_costs(%s, %s)", [delta, tau])
 
     def _paths(self, call: LiteralString, *arguments: object) -> list[Path]:
-        query = f"SELECT array_send(links), array_send(costs) FROM {call}"
-        rows = self._session.execute(query, arguments, binary=True)
-        return [Path(decode_array(links), decode_array(costs)) for links, costs in rows]
+        rows = self._session.execute(_ROUTES.format(call), arguments, binary=True)
+        return [_path(*row) for row in rows]
 
     def _change(self, call: LiteralString, links: Ints, *arguments: object) -> object:
-        [(result,)] = self._session.execute(f"SELECT pathdiv.{call}", [_listed(links), *arguments])
+        [(result,)] = self._session.execute(
+            f"SELECT pathdiv.{call}", [array_literal(links), *arguments]
+        )
         return result
 
 
-def _listed(values: Ints | Floats) -> str:
-    """As text, an array is ready several times sooner than through the driver's adapters."""
-    return "{" + ",".join(map(str, values.tolist())) + "}"
+def _path(
+    links: bytes, costs: bytes, begins: bytes | None, ends: bytes | None, delays: bytes | None
+) -> Path:
+    return Path(
+        decode_array(links),
+        decode_array(costs),
+        None if begins is None else np.column_stack([decode_array(begins), decode_array(ends)]),
+        None if delays is None else decode_array(delays),
+    )
+
+
+def _columns(rows: Sequence[Sequence[object]], width: int) -> list[str | None]:
+    """An array for each column, or NULL for each if there are no rows."""
+    return [array_literal(column) for column in zip(*rows, strict=True)] or [None] * width

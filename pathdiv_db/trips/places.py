@@ -10,6 +10,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from pathdiv_db import checks
+from pathdiv_db.db.arrays import array_literal
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
     InvalidParameterError,
@@ -90,11 +91,11 @@ def find_stops(
         limit = checks.number("max_snap_m", max_snap_m, above=0)
         points = [place if isinstance(place, tuple) else (None, None) for place in places]
         columns = [
-            _literal(number for number, trip in enumerate(trips) for _ in trip),
-            _literal(place if isinstance(place, int) else None for place in places),
-            *map(_literal, zip(*points, strict=True)),
+            array_literal(number for number, trip in enumerate(trips) for _ in trip),
+            array_literal(place if isinstance(place, int) else None for place in places),
+            *map(array_literal, zip(*points, strict=True)),
         ]
-        options = [limit, bool(door_to_door), _literal(closed_links), area]
+        options = [limit, bool(door_to_door), array_literal(closed_links), area]
         rows = session.execute(_PLACE_POINTS, [network_id, *columns, *options], binary=True)
         too_far = cache(partial(_too_far, session, network_id, limit))
         for seq, vertex_id, distance_m, *spot in rows.fetchall():
@@ -133,11 +134,6 @@ def _with_ids(
         except PathdivError as error:
             checked.append(error)
     return checked
-
-
-def _literal(values: Iterable[object]) -> str:
-    """As text, an array is ready several times sooner than through the driver's adapters."""
-    return "{" + ",".join(map(str, values)).replace("None", "NULL") + "}"
 
 
 def checked_place(place: Any) -> int | tuple[float, float]:

@@ -20,26 +20,6 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION pathdiv._check_stops(id integer, stops bigint[])
-RETURNS void LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
-BEGIN
-    IF cardinality(stops) > 27 THEN
-        RAISE 'There are % waypoints, and the limit is 25.', cardinality(stops) - 2
-            USING ERRCODE = 'PD002', HINT = 'Split the trip.';
-    END IF;
-    FOR i IN 1 .. cardinality(stops) LOOP
-        IF NOT EXISTS (SELECT FROM pathdiv.vertex WHERE network_id = id AND vertex_id = stops[i]) THEN
-            RAISE 'The network has no vertex %.', coalesce(stops[i]::text, 'NULL') USING ERRCODE = 'PD020',
-                HINT = 'Only junctions and the ends of roads are vertices. Give a point instead, '
-                       'or look up an id in table pathdiv.vertex.';
-        ELSIF stops[i] = stops[i - 1] THEN
-            RAISE '% are both at vertex %.',
-                CASE WHEN cardinality(stops) = 2 THEN 'The start and the end' ELSE 'Two stops in a row' END, stops[i]
-                USING ERRCODE = 'PD023', HINT = 'Choose places that are farther apart.';
-        END IF;
-    END LOOP;
-END $$;
-
 CREATE OR REPLACE FUNCTION pathdiv._refuse_link(link bigint)
 RETURNS double precision LANGUAGE plpgsql AS $$
 BEGIN
@@ -57,41 +37,33 @@ RETURN (
         SELECT bool_or(f.links = path[i : i + cardinality(f.links) - 1]) FROM pathdiv.forbidden_turn f
         WHERE f.network_id = id AND f.links BETWEEN path[i : i + 1] AND path[i : i + 1] || 9223372036854775807));
 
--- Drive a path through the search graph, and list the delay on entering each link. The list ends
--- before the first link that may not be entered. A waypoint is a standing start unless it is restricted.
-CREATE OR REPLACE FUNCTION pathdiv._drive(id integer, path bigint[], waypoints bigint[] DEFAULT '{}')
+-- Drive a path through the search graph from a standing start, and list the delay on entering each link.
+-- The list ends before the first link that may not be entered. The graph holds only the U-turns that a
+-- search can gain by; with any_u_turn, the others pass too, for the caller to judge.
+CREATE OR REPLACE FUNCTION pathdiv._delays_along(id integer, path bigint[], any_u_turn boolean)
 RETURNS double precision[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    restarts integer[] := ARRAY(
-        SELECT j.node >> 16 FROM pathdiv._junction j WHERE j.network_id = id AND j.vertex_id = ANY (waypoints) AND NOT j.restricted);
     delays double precision[] := '{}';
     l record;
     node bigint;
     arc integer;
 BEGIN
-    FOR step IN 1 .. cardinality(path) LOOP
-        SELECT k.tail, k.tails, k.heads, k.delays INTO l FROM pathdiv._link k WHERE k.network_id = id AND k.link = path[step];
-        arc := CASE WHEN l.tail <> ALL (restarts) THEN array_position(l.tails, node) END;
-        -- The graph holds only the U-turns that a search can gain by. Whether another is legal is not judged here.
-        IF arc IS NULL AND (step = 1 OR l.tail = ANY (restarts) OR path[step] = path[step - 1] # 1) THEN
-            arc := array_position(l.tails, l.tail::bigint << 16);
-        END IF;
+    FOR l IN
+        SELECT k.*, seq = 1 OR any_u_turn AND step = path[seq - 1] # 1 AS may_start
+        FROM unnest(path) WITH ORDINALITY steps (step, seq), LATERAL (
+            SELECT tail, tails, heads, w.delays FROM pathdiv._link w WHERE w.network_id = id AND w.link = step OFFSET 0) k
+        ORDER BY seq
+    LOOP
+        arc := coalesce(array_position(l.tails, node), CASE WHEN l.may_start THEN array_position(l.tails, pathdiv._standing(l.tail)) END);
         EXIT WHEN arc IS NULL;
         node := l.heads[arc];
-        delays := delays || coalesce(l.delays[arc], 0);
+        delays := array_append(delays, coalesce(l.delays[arc], 0));
     END LOOP;
     RETURN delays;
 END $$;
 
--- Whether the search graph lets a route turn back at the end of a link.
-CREATE OR REPLACE FUNCTION pathdiv._turns_back(id integer, arriving bigint)
-RETURNS boolean LANGUAGE sql STABLE
-RETURN EXISTS (
-    SELECT FROM pathdiv._link a, pathdiv._link b
-    WHERE (a.network_id, a.link, b.network_id, b.link) = (id, arriving, id, arriving # 1) AND a.heads && b.tails);
-
--- What is wrong with a path; NULL if it is connected, open and legal. It may turn back at waypoints.
-CREATE OR REPLACE FUNCTION pathdiv._path_fault(id integer, path bigint[], waypoints bigint[] DEFAULT '{}')
+-- What is wrong with a path; NULL if it is connected, open and legal.
+CREATE OR REPLACE FUNCTION pathdiv._path_fault(id integer, path bigint[])
 RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
     has_turns boolean := (SELECT g.has_turns FROM pathdiv._graph g WHERE g.network_id = id);
@@ -114,7 +86,7 @@ BEGIN
                 AND (SELECT v.turn_round FROM pathdiv.vertex v WHERE (v.network_id, v.vertex_id) = (id, tail)) THEN NULL
             WHEN NOT (SELECT v.through FROM pathdiv.vertex v WHERE (v.network_id, v.vertex_id) = (id, tail)) THEN
                 format('vertex %s is closed to through traffic', tail)
-            WHEN has_turns AND link # 1 = lag(link) OVER steps AND tail <> ALL (waypoints) THEN
+            WHEN has_turns AND link # 1 = lag(link) OVER steps THEN
                 format('it makes a U-turn at vertex %s', tail)
         END AS said
         FROM unnest(path) WITH ORDINALITY step (link, seq)
@@ -133,7 +105,7 @@ BEGIN
     END IF;
     IF fault IS NULL AND enters_quarter THEN
         fault := 'it passes through roads for destination traffic, which it leaves by edge '
-            || (path[cardinality(pathdiv._drive(id, path, waypoints)) + 1] >> 1);
+            || (path[cardinality(pathdiv._delays_along(id, path, any_u_turn => true)) + 1] >> 1);
     END IF;
     RETURN fault;
 END $$;

@@ -28,12 +28,6 @@ CREATE OR REPLACE FUNCTION pathdiv._degree_m(place geometry)
 RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 110574.2758 / (1 - 0.00669438 * sind(ST_Y(place)) ^ 2) ^ 1.5;
 
--- How long a degree of longitude is there, in degrees of latitude. With x scaled by it, lengths and
--- angles near the place are true.
-CREATE OR REPLACE FUNCTION pathdiv._squeeze(place geometry)
-RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN greatest(cosd(ST_Y(place)) * (1 - 0.00669438 * sind(ST_Y(place)) ^ 2) / (1 - 0.00669438), 1e-9);
-
 -- Nobody lives on a motorway, a ramp or in a tunnel: a point is on one only if it lies within 10 m.
 CREATE OR REPLACE FUNCTION pathdiv._may_stop(class text, tunnel boolean, distance_m double precision)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -8,19 +8,28 @@ DROP TYPE IF EXISTS pathdiv._session CASCADE;
 CREATE TYPE pathdiv._session AS (
     network_id integer,
     stops bigint[],  -- vertex ids
-    numbers integer[],  -- their vertex numbers
-    restricted boolean[],
+    source_snap_m double precision,
+    target_snap_m double precision,
+    stop_edges bigint[],  -- NULL from junction to junction
+    stop_fractions double precision[],
+    numbers integer[],  -- the stops' vertex numbers
+    restricted boolean[],  -- whether turn rules carry over each stop
+    pieces pathdiv._piece[],
     opened integer[],  -- the regions that are searched link by link
     prune boolean,
     has_turns boolean,
+    has_delays boolean,
     has_changes boolean,  -- the trip has costs of its own
     span double precision,  -- about the cost of crossing the network
     arcs integer,  -- in the whole network
     total_cost double precision,
     shortest_cost double precision,
+    shortest_delay double precision,
     ceiling_reached boolean,
+    ksp_gave_up boolean,  -- before it knew that there are no more paths
     seed bigint,
     round integer,
+    counted integer,  -- kept paths
 
     -- Noise on the whole network, drawn only for the links that are looked at.
     noise_round integer,
@@ -42,7 +51,7 @@ CREATE TYPE pathdiv._session AS (
     search_work double precision,  -- since the focus
     last_cost double precision,
     answer integer[],  -- the segments of the last answer, until a cost changes
-    needed double precision,  -- the least cut that would have proven the last answer
+    needed_cut double precision,  -- the least that would have proven the last answer
 
     cost_rows integer,
     cost_dead integer,
@@ -50,9 +59,19 @@ CREATE TYPE pathdiv._session AS (
     sum_dead integer
 );
 
+-- A path as strategies get it. Fractions are NULL from junction to junction, and delays in a network without them.
+DROP TYPE IF EXISTS pathdiv._route CASCADE;
+CREATE TYPE pathdiv._route AS (
+    links bigint[],
+    costs double precision[],
+    from_fractions double precision[],
+    to_fractions double precision[],
+    delays double precision[]
+);
+
 CREATE OR REPLACE FUNCTION pathdiv._stored_session()
 RETURNS pathdiv._session LANGUAGE sql STABLE
-RETURN nullif(current_setting('pathdiv.session', true), '')::pathdiv._session;
+RETURN nullif(current_setting('pathdiv.cost_session', true), '')::pathdiv._session;
 
 CREATE OR REPLACE FUNCTION pathdiv._current_session()
 RETURNS pathdiv._session LANGUAGE plpgsql AS $$
@@ -70,13 +89,17 @@ END $$;
 CREATE OR REPLACE FUNCTION pathdiv._keep_session(s pathdiv._session)
 RETURNS void LANGUAGE plpgsql SET extra_float_digits = 3 AS $$
 BEGIN
-    PERFORM set_config('pathdiv.session', s::text, false);
+    PERFORM set_config('pathdiv.cost_session', s::text, false);
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv._create_session_tables()
 RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    -- The links whose cost has been changed, and the others of their segments.
+    -- A connection that outlives an upgrade still has those of the release before.
+    IF to_regclass('pg_temp.pathdiv_cost') IS NOT NULL THEN
+        DROP TABLE pg_temp.pathdiv_cost, pg_temp.pathdiv_sum, pg_temp.pathdiv_pool, pg_temp.pathdiv_arc, pg_temp.pathdiv_noisy;
+    END IF;
+    -- The links whose cost has been changed, and the others of their segments. A cut link has a row for each piece.
     CREATE TEMP TABLE pathdiv_cost (
         link bigint NOT NULL,
         stored double precision NOT NULL,  -- in the network
@@ -84,6 +107,8 @@ BEGIN
         cost double precision NOT NULL,
         basis double precision NOT NULL,  -- the cost at that focus:
         focus integer NOT NULL,
+        piece integer NOT NULL,  -- its place among the session's; 0 for a whole link
+        load integer NOT NULL,  -- in the kept paths that have been counted
         dead_end boolean NOT NULL,
         segment integer
     );
@@ -96,7 +121,7 @@ BEGIN
         squares double precision NOT NULL,
         size integer NOT NULL  -- in links
     );
-    -- The chains that the trip may need. An end is vertex number << 5 | leg of the trip.
+    -- The chains that the trip may need, between ends.
     CREATE TEMP TABLE pathdiv_pool (
         least_cost double precision NOT NULL,  -- of any path through it, by the landmarks
         tail bigint NOT NULL,
@@ -109,9 +134,11 @@ BEGIN
         squares double precision NOT NULL,
         reverse_squares double precision NOT NULL,
         moves bigint[] NOT NULL,
-        reverse_moves bigint[] NOT NULL
+        reverse_moves bigint[] NOT NULL,
+        delays double precision[],
+        reverse_delays double precision[]
     );
-    -- What the last focus chose, with the costs then. An end is node << 5 | leg of the trip.
+    -- What the last focus chose, between nodes, with the costs then.
     -- A row is laid the way of its chain, and holds an arc, or two opposite ones.
     CREATE TEMP TABLE pathdiv_arc (
         least_cost double precision NOT NULL,  -- of any path through it; infinite if there is no such arc
@@ -121,12 +148,16 @@ BEGIN
         cost double precision NOT NULL,
         reverse_cost double precision NOT NULL,
         chain integer NOT NULL,
-        segment integer NOT NULL  -- of two, the first
+        segment integer NOT NULL,  -- of two, the first
+        delay double precision NOT NULL  -- a row with a delay holds one arc
     );
+    -- In a network with delays, the arcs that a focus chooses from.
+    CREATE TEMP TABLE pathdiv_move (LIKE pathdiv_arc, weight double precision NOT NULL, tail bigint NOT NULL, head bigint NOT NULL);
     -- The arcs under the cut with their links, while there is noise on the whole network. Most have just one.
     CREATE TEMP TABLE pathdiv_noisy (
         source bigint NOT NULL,
         target bigint NOT NULL,
+        delay double precision NOT NULL,
         segment integer NOT NULL,
         dead_end boolean NOT NULL,
         link bigint NOT NULL,
@@ -135,11 +166,7 @@ BEGIN
         more_costs double precision[]
     );
     -- The paths that a strategy in SQL has kept.
-    CREATE TEMP TABLE pathdiv_found (
-        path_index integer NOT NULL,
-        links bigint[] NOT NULL,
-        costs double precision[] NOT NULL
-    );
+    CREATE TEMP TABLE pathdiv_kept (path_index integer NOT NULL, LIKE pathdiv._route);
 END $$;
 
 -- Each TRUNCATE leaves dead rows in the catalogue, so it is saved for tables that need it.
@@ -153,14 +180,74 @@ BEGIN
     END IF;
 END $$;
 
+-- How the session numbers things.
+--
+-- Each leg of the trip, from one stop to the next, has its own copy of the graph. In it, an end of a
+-- chain is vertex number << 5 | leg, and a node is (vertex number << 16 | state) << 5 | leg.
+
+CREATE OR REPLACE FUNCTION pathdiv._legs(s pathdiv._session)
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN cardinality((s).stops) - 1;
+
+CREATE OR REPLACE FUNCTION pathdiv._end(number integer, leg integer)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN number::bigint << 5 | leg;
+
+CREATE OR REPLACE FUNCTION pathdiv._leg(end_or_node bigint)
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN end_or_node & 31;
+
+CREATE OR REPLACE FUNCTION pathdiv._node(chain_end bigint, state bigint)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN (chain_end >> 5 << 16 | state) << 5 | (chain_end & 31);
+
+CREATE OR REPLACE FUNCTION pathdiv._vertex_number(node bigint)
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN node >> 21;
+
+CREATE OR REPLACE FUNCTION pathdiv._without_state(node bigint)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN node & ~(65535::bigint << 5);
+
+-- The bit of a state that remembers more than the way back.
+CREATE OR REPLACE FUNCTION pathdiv._ruled()
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN 1 << 15;
+
+-- Where a leg starts, counting from 0. The trip's goal is the start of the leg after the last.
+CREATE OR REPLACE FUNCTION pathdiv._start_end(s pathdiv._session, leg integer)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN pathdiv._end((s).numbers[leg + 1], leg);
+
+CREATE OR REPLACE FUNCTION pathdiv._start_node(s pathdiv._session, leg integer)
+RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN (s).numbers[leg + 1]::bigint << 21 | leg;
+
+-- Segments are first the directions of chains, then links on their own, then pieces. Only chains take odd numbers.
+CREATE OR REPLACE FUNCTION pathdiv._first_lone_link()
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN 1 << 30;
+
+CREATE OR REPLACE FUNCTION pathdiv._piece_segment(piece integer)
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN 2147482000 + 2 * piece;
+
+-- The place of a segment among the session's pieces; at most 0 if it is none of them.
+CREATE OR REPLACE FUNCTION pathdiv._segment_piece(segment integer)
+RETURNS integer LANGUAGE sql IMMUTABLE
+RETURN (segment - pathdiv._piece_segment(0)) / 2;
+
 -- The links of a segment, in order of travel.
-CREATE OR REPLACE FUNCTION pathdiv._segment_links(id integer, wanted integer)
-RETURNS TABLE (link bigint, cost double precision, dead_end boolean) LANGUAGE sql STABLE AS $$
-    SELECT unnest(g.links), unnest(g.costs), false
-    FROM pathdiv._segment g WHERE wanted < 1 << 30 AND g.network_id = id AND g.segment = wanted
+CREATE OR REPLACE FUNCTION pathdiv._segment_links(id integer, pieces pathdiv._piece[], wanted integer)
+RETURNS TABLE (seq bigint, link bigint, piece integer, cost double precision, dead_end boolean) LANGUAGE sql STABLE AS $$
+    SELECT generate_series(1, cardinality(g.links)), unnest(g.links), 0, unnest(g.costs), false
+    FROM pathdiv._segment g WHERE wanted < pathdiv._first_lone_link() AND g.network_id = id AND g.segment = wanted
     UNION ALL
-    SELECT l.link, l.cost, l.dead_end
-    FROM pathdiv._link l WHERE wanted >= 1 << 30 AND l.network_id = id AND l.number = wanted
+    SELECT 1::bigint, l.link, 0, l.cost, l.dead_end
+    FROM pathdiv._link l WHERE wanted >= pathdiv._first_lone_link() AND l.network_id = id AND l.number = wanted
+    UNION ALL
+    SELECT 1, (pieces[piece]).link, piece, (pieces[piece]).cost, (pieces[piece]).dead_end
+    FROM (SELECT pathdiv._segment_piece(wanted)) own (piece) WHERE piece > 0
     OFFSET 0
 $$;
 
@@ -168,6 +255,12 @@ $$;
 CREATE OR REPLACE FUNCTION pathdiv._searched(dead_end boolean, original double precision, cost double precision)
 RETURNS double precision LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN dead_end THEN original ELSE cost END;
+
+-- What a link adds to the variance of a path under noise, over delta². The pieces of a link share one
+-- draw, so each answers for its share of the whole link's variance.
+CREATE OR REPLACE FUNCTION pathdiv._square(pieces pathdiv._piece[], piece integer, dead_end boolean, original double precision)
+RETURNS double precision LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN dead_end THEN 0 WHEN piece = 0 THEN original * original ELSE original * (pieces[piece]).link_cost END;
 
 -- The current cost of a link that has not been changed by itself.
 CREATE OR REPLACE FUNCTION pathdiv._background(s pathdiv._session, link bigint, original double precision)

@@ -5,24 +5,26 @@ CREATE OR REPLACE FUNCTION pathdiv._add_cost_rows(INOUT s pathdiv._session, link
 LANGUAGE plpgsql AS $$
 BEGIN
     WITH missing AS MATERIALIZED (
-        SELECT l.link, l.cost, CASE WHEN s.prune AND l.region <> ALL (s.opened) THEN l.segment ELSE l.number END AS segment
-        FROM (SELECT DISTINCT unnest(links)) wanted (link),
-            LATERAL (SELECT * FROM pathdiv._link WHERE network_id = s.network_id AND link = wanted.link OFFSET 0) l
+        SELECT l.link, l.cost, CASE WHEN p.link IS NOT NULL THEN pathdiv._piece_segment(p.ordinality::integer)
+            WHEN s.prune AND l.region <> ALL (s.opened) THEN l.segment ELSE l.number END AS segment
+        FROM (SELECT DISTINCT unnest(links)) wanted (link)
+        CROSS JOIN LATERAL (SELECT * FROM pathdiv._link WHERE network_id = s.network_id AND link = wanted.link OFFSET 0) l
+        LEFT JOIN unnest(s.pieces) WITH ORDINALITY p ON p.link = l.link
     ), added AS (
         INSERT INTO pg_temp.pathdiv_cost
-        SELECT link, cost, cost, current, current, s.focus, dead_end AND s.prune, segment
+        SELECT link, cost, cost, current, current, s.focus, piece, 0, dead_end AND s.prune, segment
         FROM (
-            SELECT l.link, l.cost, l.dead_end, m.segment
-            FROM (SELECT DISTINCT segment FROM missing) m, pathdiv._segment_links(s.network_id, m.segment) l
+            SELECT l.link, l.piece, l.cost, l.dead_end, m.segment
+            FROM (SELECT DISTINCT segment FROM missing) m, pathdiv._segment_links(s.network_id, s.pieces, m.segment) l
             UNION ALL
-            SELECT link, cost, false, NULL FROM missing WHERE segment IS NULL
+            SELECT link, 0, cost, false, NULL FROM missing WHERE segment IS NULL
         ) fresh, LATERAL (SELECT pathdiv._background(s, link, cost) OFFSET 0) drawn (current)
         ORDER BY segment, link
         RETURNING *
     ), summed AS (
         INSERT INTO pg_temp.pathdiv_sum
         SELECT segment, -1, sum(pathdiv._searched(dead_end, original, cost)), sum(original),
-            sum(CASE WHEN dead_end THEN 0 ELSE original * original END), count(*)
+            sum(pathdiv._square(s.pieces, piece, dead_end, original)), count(*)
         FROM (SELECT * FROM added WHERE segment IS NOT NULL ORDER BY segment, link) ordered
         GROUP BY segment
         RETURNING segment
@@ -31,24 +33,25 @@ BEGIN
     INTO s.cost_rows, s.sum_rows;
 END $$;
 
--- The original and current cost of each link, in the given order.
+-- The rows of some links, in the given order: a cut link comes as its pieces. places says which link each is of.
 CREATE OR REPLACE FUNCTION pathdiv._read_costs(
-    INOUT s pathdiv._session, links bigint[], OUT originals double precision[], OUT costs double precision[]
+    INOUT s pathdiv._session, wanted bigint[],
+    OUT places bigint[], OUT links bigint[], OUT pieces integer[], OUT originals double precision[], OUT costs double precision[]
 ) LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
 DECLARE
     missing bigint[];
 BEGIN
-    IF links IS NULL THEN
+    IF wanted IS NULL THEN
         RAISE 'The list of edges is NULL.' USING ERRCODE = 'PD001', HINT = 'Pass what pathdiv.shortest_path() returned.';
     END IF;
     FOR attempt IN 1 .. 2 LOOP
-        SELECT coalesce(array_agg(original), '{}'), coalesce(array_agg(cost), '{}'),
+        SELECT array_agg(seq), array_agg(link), array_agg(piece), array_agg(original), array_agg(cost),
             array_agg(link) FILTER (WHERE cost IS NULL)
-        INTO originals, costs, missing
+        INTO places, links, pieces, originals, costs, missing
         FROM (
-            SELECT w.link, c.original, c.cost
-            FROM unnest(links) WITH ORDINALITY w (link, seq) LEFT JOIN pg_temp.pathdiv_cost c USING (link)
-            ORDER BY w.seq
+            SELECT w.seq, w.link, c.piece, c.original, c.cost
+            FROM unnest(wanted) WITH ORDINALITY w (link, seq) LEFT JOIN pg_temp.pathdiv_cost c USING (link)
+            ORDER BY w.seq, c.piece
         ) known;
         IF missing IS NULL THEN
             RETURN;
@@ -92,7 +95,7 @@ BEGIN
         original = CASE WHEN closed THEN -1 ELSE summed.original END
     FROM (
         SELECT segment, min(original) < 0 AS closed, sum(pathdiv._searched(dead_end, original, cost)) AS cost,
-            sum(original) AS original, sum(CASE WHEN dead_end THEN 0 ELSE original * original END) AS squares
+            sum(original) AS original, sum(pathdiv._square(s.pieces, piece, dead_end, original)) AS squares
         FROM (
             SELECT * FROM pg_temp.pathdiv_cost WHERE segments IS NULL OR segment IN (SELECT unnest(segments))
             ORDER BY segment, link
@@ -106,7 +109,7 @@ END $$;
 
 -- Every change of single links ends here. They have rows already.
 CREATE OR REPLACE FUNCTION pathdiv._write_costs(
-    s pathdiv._session, links bigint[], costs double precision[], may_fall boolean
+    s pathdiv._session, links bigint[], pieces integer[], costs double precision[], may_fall boolean
 ) RETURNS void LANGUAGE plpgsql SET enable_nestloop = off SET enable_mergejoin = off AS $$
 DECLARE
     updated integer;
@@ -117,8 +120,8 @@ BEGIN
     WITH changed AS (
         UPDATE pg_temp.pathdiv_cost c
         SET cost = new.cost, basis = CASE WHEN c.focus = s.focus THEN c.basis ELSE c.cost END, focus = s.focus
-        FROM (SELECT unnest(links), unnest(costs)) new (link, cost)
-        WHERE c.link = new.link AND c.original >= 0 AND c.cost <> new.cost
+        FROM (SELECT unnest(links), unnest(pieces), unnest(costs)) new (link, piece, cost)
+        WHERE c.link = new.link AND c.piece = new.piece AND c.original >= 0 AND c.cost <> new.cost
         RETURNING c.segment, c.link, pathdiv._searched(c.dead_end, c.original, c.cost) AS cost
     ), summed AS (
         UPDATE pg_temp.pathdiv_sum t SET cost = new.cost, focus = s.focus
@@ -145,6 +148,27 @@ BEGIN
     PERFORM pathdiv._keep_session(s);
 END $$;
 
+-- Start from the trip's own costs, and close the pieces that hold a block.
+CREATE OR REPLACE FUNCTION pathdiv._change_originals(INOUT s pathdiv._session, trip pathdiv._trip)
+LANGUAGE plpgsql AS $$
+BEGIN
+    s := (pathdiv._read_costs(s, trip.changed_links || ARRAY(SELECT link FROM unnest(s.pieces)))).s;
+    UPDATE pg_temp.pathdiv_cost c SET original = new.cost, cost = new.cost
+    FROM (
+        SELECT link, 0, cost FROM unnest(trip.changed_links, trip.changed_costs) whole (link, cost)
+        UNION ALL
+        SELECT link, ordinality, CASE WHEN link_cost < 0 OR EXISTS (
+            SELECT FROM unnest(trip.block_edges, trip.block_fractions) block (edge_id, fraction)
+            WHERE edge_id = link >> 1 AND pathdiv._along(link, fraction) BETWEEN from_fraction AND to_fraction
+        ) THEN -1 ELSE link_cost * (to_fraction - from_fraction) END
+        FROM unnest(s.pieces) WITH ORDINALITY
+    ) new (link, piece, cost)
+    WHERE c.link = new.link AND c.piece = new.piece;
+    GET DIAGNOSTICS s.cost_dead = ROW_COUNT;
+    s := pathdiv._sum_costs(s, NULL);
+    s.total_cost := s.total_cost + (SELECT sum(greatest(original, 0) - stored ORDER BY link, piece) FROM pg_temp.pathdiv_cost);
+END $$;
+
 -- PostgreSQL raises an error where other languages round to infinity or to zero.
 CREATE OR REPLACE FUNCTION pathdiv._times(cost double precision, factor double precision)
 RETURNS double precision LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -153,27 +177,9 @@ RETURN CASE
     WHEN factor > 0 AND factor < 1 AND cost < 1e-300 / factor THEN 0
     ELSE cost * factor END;
 
--- Returns whether the ceiling was reached.
-CREATE OR REPLACE FUNCTION pathdiv._scale(links bigint[], factor double precision, amount double precision)
-RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    known record := pathdiv._read_costs(pathdiv._current_session(), links);
-    s pathdiv._session := known.s;
-    ceiling_cost double precision := 1e9 * s.shortest_cost;
-    costs double precision[];
-    capped boolean;
-BEGIN
-    SELECT array_agg(least(wanted, greatest(ceiling_cost, cost))),
-        coalesce(bool_or(cost >= 0 AND wanted > greatest(ceiling_cost, cost)), false)
-    INTO costs, capped
-    FROM unnest(known.costs) cost, LATERAL (SELECT pathdiv._times(cost, factor) + least(amount, 1e300)) raised (wanted);
-    s.ceiling_reached := s.ceiling_reached OR capped;
-    PERFORM pathdiv._write_costs(s, links, costs, may_fall => factor < 1);
-    RETURN capped;
-END $$;
-
--- Each link's cost becomes its original times its own factor. Returns whether the ceiling was reached.
-CREATE OR REPLACE FUNCTION pathdiv._rescale(links bigint[], factors double precision[])
+-- Each link's current or original cost, times a factor and plus an amount, becomes its cost. There is one
+-- factor for all or one for each. Returns whether the ceiling was reached.
+CREATE OR REPLACE FUNCTION pathdiv._penalize(links bigint[], factors double precision[], amount double precision, of_original boolean)
 RETURNS boolean LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     known record := pathdiv._read_costs(pathdiv._current_session(), links);
@@ -183,21 +189,38 @@ DECLARE
     capped boolean;
     fallen boolean;
 BEGIN
-    SELECT array_agg(least(wanted, most)), coalesce(bool_or(wanted > most), false), bool_or(least(wanted, most) < cost)
+    SELECT array_agg(least(wanted, most) ORDER BY seq), coalesce(bool_or(cost >= 0 AND wanted > most), false), bool_or(least(wanted, most) < cost)
     INTO costs, capped, fallen
-    FROM (SELECT unnest(known.originals), unnest(known.costs), unnest(factors)) old (original, cost, factor),
-        LATERAL (SELECT pathdiv._times(original, factor), greatest(ceiling_cost, original)) new (wanted, most);
+    FROM unnest(known.places, known.originals, known.costs) WITH ORDINALITY old (place, original, cost, seq),
+        LATERAL (SELECT CASE WHEN of_original THEN original ELSE cost END) chosen (base),
+        LATERAL (
+            SELECT pathdiv._times(base, coalesce(factors[place], factors[1])) + least(amount, 1e300), greatest(ceiling_cost, base)
+        ) new (wanted, most);
     s.ceiling_reached := s.ceiling_reached OR capped;
-    PERFORM pathdiv._write_costs(s, links, costs, may_fall => fallen);
+    PERFORM pathdiv._write_costs(s, known.links, known.pieces, costs, may_fall => fallen);
     RETURN capped;
 END $$;
 
+-- Give each link a cost of its own. A cut link is listed once for each piece, in order of travel.
 CREATE OR REPLACE FUNCTION pathdiv._assign(links bigint[], costs double precision[])
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    known record := pathdiv._read_costs(pathdiv._current_session(), links);
+    s pathdiv._session := (pathdiv._read_costs(pathdiv._current_session(), links)).s;
 BEGIN
-    PERFORM pathdiv._write_costs(known.s, links, costs, may_fall => true);
+    PERFORM pathdiv._write_costs(s, links, costs => costs, may_fall => true, pieces => ARRAY(
+        SELECT coalesce(first_piece + row_number() OVER (PARTITION BY link ORDER BY seq) - 1, 0)::integer
+        FROM unnest(links) WITH ORDINALITY given (link, seq)
+        LEFT JOIN (SELECT link, min(ordinality) AS first_piece FROM unnest(s.pieces) WITH ORDINALITY GROUP BY link) cut USING (link)
+        ORDER BY seq));
+END $$;
+
+-- A link costs as much as its open pieces together.
+CREATE OR REPLACE FUNCTION pathdiv._by_link(places bigint[], costs double precision[])
+RETURNS double precision[] LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT coalesce(sum(cost ORDER BY seq) FILTER (WHERE cost >= 0), -1)
+        FROM unnest(places, costs) WITH ORDINALITY piece (place, cost, seq) GROUP BY place ORDER BY place);
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv.current_costs(links bigint[])
@@ -207,7 +230,7 @@ DECLARE
     known record := pathdiv._read_costs(pathdiv._current_session(), links);
 BEGIN
     PERFORM pathdiv._keep_session(known.s);
-    RETURN known.costs;
+    RETURN pathdiv._by_link(known.places, known.costs);
 END $$;
 COMMENT ON FUNCTION pathdiv.current_costs IS
 'The cost of each directed edge in the open cost session, in the network''s cost unit; -1 if closed.';
@@ -219,16 +242,29 @@ DECLARE
     known record := pathdiv._read_costs(pathdiv._current_session(), links);
 BEGIN
     PERFORM pathdiv._keep_session(known.s);
-    RETURN known.originals;
+    RETURN pathdiv._by_link(known.places, known.originals);
 END $$;
 COMMENT ON FUNCTION pathdiv.original_costs IS
 'The cost of each directed edge when the cost session was opened, in the network''s cost unit; -1 if closed.';
+
+CREATE OR REPLACE FUNCTION pathdiv.rescale_costs(links bigint[], factors double precision[])
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF (cardinality(factors) IN (1, cardinality(links))) IS NOT TRUE THEN
+        RAISE 'There are % factors for % edges.', coalesce(cardinality(factors), 0), coalesce(cardinality(links), 0)
+            USING ERRCODE = 'PD001', HINT = 'Give one factor for all, or one for each.';
+    END IF;
+    PERFORM pathdiv._check_positive('factor', factor, or_zero => true) FROM (SELECT DISTINCT unnest(factors)) given (factor);
+    PERFORM pathdiv._penalize(links, ARRAY(SELECT unnest(factors)), 0, of_original => true);
+END $$;
+COMMENT ON FUNCTION pathdiv.rescale_costs IS
+'Give directed edges their original cost times a factor, one for all or one for each, up to the ceiling.';
 
 CREATE OR REPLACE FUNCTION pathdiv.multiply_costs(links bigint[], factor double precision)
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM pathdiv._check_positive('factor', factor, or_zero => true);
-    PERFORM pathdiv._scale(links, factor, 0);
+    PERFORM pathdiv._penalize(links, ARRAY[factor], 0, of_original => false);
 END $$;
 COMMENT ON FUNCTION pathdiv.multiply_costs IS
 'Multiply the current cost of directed edges, up to the ceiling of 10^9 times the shortest cost.';
@@ -237,16 +273,19 @@ CREATE OR REPLACE FUNCTION pathdiv.add_costs(links bigint[], amount double preci
 RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM pathdiv._check_positive('amount', amount, or_zero => true);
-    PERFORM pathdiv._scale(links, 1, amount);
+    PERFORM pathdiv._penalize(links, '{1}', amount, of_original => false);
 END $$;
 COMMENT ON FUNCTION pathdiv.add_costs IS
 'Add an amount in the network''s cost unit to the current cost of directed edges, up to the ceiling.';
 
 CREATE OR REPLACE FUNCTION pathdiv.set_costs(links bigint[], cost double precision)
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    known record := pathdiv._read_costs(pathdiv._current_session(), links);
 BEGIN
     PERFORM pathdiv._check_positive('cost', cost, or_zero => true);
-    PERFORM pathdiv._assign(links, array_fill(cost, ARRAY[coalesce(cardinality(links), 0)]));
+    PERFORM pathdiv._write_costs(
+        known.s, known.links, known.pieces, array_fill(cost, ARRAY[coalesce(cardinality(known.links), 0)]), may_fall => true);
 END $$;
 COMMENT ON FUNCTION pathdiv.set_costs IS
 'Give directed edges one cost, in the network''s cost unit. The ceiling does not apply.';
@@ -262,9 +301,9 @@ DECLARE
     key bigint := pathdiv._noise_key(s.seed);
 BEGIN
     PERFORM pathdiv._check_positive('delta', delta, true), pathdiv._check_positive('tau', tau, true);
-    PERFORM pathdiv._write_costs(s, links, may_fall => true, costs => ARRAY(
+    PERFORM pathdiv._write_costs(s, known.links, known.pieces, may_fall => true, costs => ARRAY(
         SELECT pathdiv._draw(CASE WHEN cumulative THEN cost ELSE original END, original, delta, tau, key, s.round, link)
-        FROM (SELECT unnest(links), unnest(known.originals), unnest(known.costs)) old (link, original, cost)));
+        FROM unnest(known.links, known.originals, known.costs) WITH ORDINALITY old (link, original, cost, seq) ORDER BY seq));
 END $$;
 COMMENT ON FUNCTION pathdiv.randomize_costs IS
 'Redraw directed edges as max(f + N(0, sigma = delta × f), tau), where f is the original cost and tau is '

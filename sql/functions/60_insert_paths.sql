@@ -135,6 +135,16 @@ BEGIN
     ORDER BY n;
 END $$;
 
+-- The network's own costs along a legal path, and its delays if it has any.
+CREATE OR REPLACE FUNCTION pathdiv._stored_costs(id integer, links bigint[], OUT costs double precision[], OUT delays double precision[])
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT ARRAY(
+            SELECT (SELECT l.cost FROM pathdiv._link l WHERE (l.network_id, l.link) = (id, step))
+            FROM unnest(links) WITH ORDINALITY AS each (step, seq) ORDER BY seq),
+        CASE WHEN g.has_delays THEN pathdiv._delays_along(id, links, any_u_turn => true) END
+    FROM pathdiv._graph g WHERE g.network_id = id
+$$;
+
 CREATE OR REPLACE FUNCTION pathdiv.check_paths(network text, paths jsonb, kind text DEFAULT 'vertices')
 RETURNS TABLE (path_index integer, source bigint, target bigint, cost double precision, fault text)
 LANGUAGE sql STABLE
@@ -142,8 +152,7 @@ BEGIN ATOMIC
     SELECT t.path_index,
         CASE WHEN t.fault IS NULL THEN t.source END, CASE WHEN t.fault IS NULL THEN t.target END,
         CASE WHEN t.fault IS NULL THEN (
-            SELECT sum((SELECT l.cost FROM pathdiv._link l WHERE (l.network_id, l.link) = (id, step)))
-            FROM unnest(t.links) AS step
+            SELECT pathdiv._whole_cost(costs, delays) FROM pathdiv._stored_costs(id, t.links)
         ) END,
         t.fault
     FROM pathdiv.network_id(network) AS id, pathdiv._trace_paths(id, paths, kind) t;
@@ -158,6 +167,8 @@ DECLARE
     id CONSTANT integer := pathdiv.network_id(network);
     traced record;
     first record;
+    shortest record;
+    driven record;
     new_id integer;
 BEGIN
     IF coalesce(btrim(method), '') = '' THEN
@@ -176,24 +187,18 @@ BEGIN
                 RAISE 'Path 1 starts where it ends, at vertex %.', first.source
                     USING ERRCODE = 'PD023', HINT = 'Cut a round trip in two, and store each half as a run.';
             END IF;
-            INSERT INTO pathdiv.run (network_id, method, k, source, target, shortest_cost)
+            shortest := pathdiv._open_or_refuse(pathdiv._trip_by_vertices(network, first.source, first.target, NULL, NULL, NULL, NULL), 0, true);
+            INSERT INTO pathdiv.run (network_id, method, k, source, target, shortest_cost, shortest_delay)
             VALUES (id, insert_paths.method, jsonb_array_length(paths), first.source, first.target,
-                pathdiv._shortest_cost(id, first.source, first.target))
+                shortest.shortest_cost, nullif(shortest.shortest_delay, 0))
             RETURNING run_id INTO new_id;
         ELSIF (traced.source, traced.target) <> (first.source, first.target) THEN
             RAISE 'Path % runs from vertex % to %, but path 1 from % to %.',
                 traced.path_index, traced.source, traced.target, first.source, first.target
                 USING ERRCODE = 'PD031', HINT = 'The paths of a run share their ends. Store each trip as a run of its own.';
         END IF;
-        WITH steps AS (
-            INSERT INTO pathdiv.path_edge (run_id, path_index, seq, edge_id, forward, cost)
-            SELECT new_id, traced.path_index, seq, pathdiv.link_edge(step), pathdiv.link_forward(step),
-                (SELECT l.cost FROM pathdiv._link l WHERE (l.network_id, l.link) = (id, step))
-            FROM unnest(traced.links) WITH ORDINALITY AS each (step, seq)
-            RETURNING cost
-        )
-        INSERT INTO pathdiv.path (run_id, path_index, cost)
-        SELECT new_id, traced.path_index, sum(cost) FROM steps;
+        driven := pathdiv._stored_costs(id, traced.links);
+        PERFORM pathdiv._store_path(new_id, traced.path_index, (traced.links, driven.costs, NULL, NULL, driven.delays));
     END LOOP;
     RETURN new_id;
 END $$;

@@ -3,7 +3,7 @@
 import hashlib
 import platform
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from importlib.metadata import version
 
 from psycopg.types.json import Jsonb
@@ -17,7 +17,7 @@ from pathdiv_db.errors import LimitExceededError
 from pathdiv_db.methods import labels as methods
 from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.results.store import reserve_run_ids
-from pathdiv_db.trips.trip import Trip
+from pathdiv_db.trips.trip import Position
 
 MOST_RUNS = 1_000_000
 
@@ -79,11 +79,17 @@ class Request:
         return all(map(methods.is_built_in, self.strategies))
 
     @property
+    def positions(self) -> dict[int, tuple[Position | None, ...]]:
+        """The spots of the pairs that run from door to door, by their index."""
+        given = () if isinstance(self.pairs, int) else self.pairs
+        return {index: pair.positions for index, pair in enumerate(given, 1) if pair.positions}
+
+    @property
     def fingerprint(self) -> str:
         """The same for two requests that differ in nothing but the seed."""
         strategies = [methods.identity(strategy) for strategy in self.strategies]
         parts = version("pathdiv"), self.pairs, strategies, self.k, self.growth_k, self.engine
-        return hashlib.sha256(ascii(parts).encode()).hexdigest()
+        return hashlib.sha256(ascii((*parts, *self.positions.items())).encode()).hexdigest()
 
     def drawn_pairs(self, session: Session, seed: int) -> Sequence[Pair]:
         """The given pairs, or as many random ones as were asked for."""
@@ -112,12 +118,13 @@ def enter(session: Session, request: Request, resume: bool) -> int:
     return _create(session, request, fingerprint)
 
 
-def pending(session: Session, network_id: int, study_id: int) -> list[Task]:
+def pending(session: Session, request: Request, study_id: int) -> list[Task]:
     """The pairs that are still to be routed."""
+    network_id, positions = request.network_id, request.positions
     rows = session.execute(_PENDING, {"study_id": study_id, "network_id": network_id})
     return [
-        Task(index, Trip(network_id, source, target, (), source_m, target_m), seed)
-        for index, source, target, source_m, target_m, seed in rows
+        Task(index, replace(Pair(*ends), positions=positions.get(index, ())).trip(network_id), seed)
+        for index, *ends, seed in rows
     ]
 
 
@@ -152,5 +159,5 @@ def _create(session: Session, request: Request, fingerprint: str) -> int:
     with session.cursor().copy(_COPY_PAIRS) as copy:
         for index, pair in enumerate(pairs):
             own_ids = run_ids[index * width : (index + 1) * width]
-            copy.write_row((study_id, index + 1, pair.seed(seed), own_ids, *astuple(pair)))
+            copy.write_row((study_id, index + 1, pair.seed(seed), own_ids, *astuple(pair)[:5]))
     return int(study_id)

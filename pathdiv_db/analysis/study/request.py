@@ -30,6 +30,7 @@ def checked_request(
     engine: EngineChoice | None,
     client: object,
     max_snap_m: float,
+    door_to_door: bool,
 ) -> Request:
     """Check the arguments, and find the vertices of given pairs."""
     k = checks.count("k", k, most=checks.MOST_PATHS)
@@ -47,7 +48,8 @@ def checked_request(
             found = count = checks.count("pairs", pairs, most=MOST_PAIRS)
         else:
             given = read_trips(session, pairs, most=MOST_PAIRS)
-            found, count = locate_pairs(session, network_id, given, max_snap_m), len(given)
+            found = locate_pairs(session, network_id, given, max_snap_m, door_to_door)
+            count = len(given)
         searches = count * len(checked) * growth_k
         name = engine_for(session, network_id, engine or PGROUTING, client, searches)
     return Request(network_id, found, checked, k, growth_k, seed, name)

@@ -1,7 +1,7 @@
 """Carrying a study through: from its plan to the last stored pair."""
 
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pathdiv_db.analysis.study import ledger
 from pathdiv_db.analysis.study.ledger import Request
@@ -35,7 +35,7 @@ def run_study(
     with Runner(connection, job, request.pair_count, jobs, client) as runner:
         with connection.transaction() as session:
             study_id = ledger.enter(session, request, resume)
-        runner.complete(_Pairs(request.network_id, study_id), f"Study {study_id}, pairs")
+        runner.complete(_Pairs(request, study_id), f"Study {study_id}, pairs")
     with connection.session() as session:
         failures = dict(session.execute(_FAILURES, [study_id]).fetchall())
         if len(failures) == request.pair_count:
@@ -47,19 +47,26 @@ def run_study(
 
 @dataclass(frozen=True)
 class _Pairs:
-    """A study's pairs, as the runner's ledger and as its keeper."""
+    """A study's pairs, as the runner's ledger."""
 
-    network_id: int
+    request: Request
     study_id: int
-    wait: bool = False
 
     def pending(self, connection: Connection) -> tuple[int, Iterable[Task]]:
         with connection.session() as session:
-            tasks = ledger.pending(session, self.network_id, self.study_id)
+            tasks = ledger.pending(session, self.request, self.study_id)
         return len(tasks), tasks
 
-    def keeper(self, *, wait: bool) -> "_Pairs":
-        return replace(self, wait=wait)
+    def keeper(self, *, wait: bool) -> "_Keeper":
+        return _Keeper(self.study_id, wait)
+
+
+@dataclass(frozen=True)
+class _Keeper:
+    """Stores a study's runs, in whichever process routed them."""
+
+    study_id: int
+    wait: bool
 
     def claim(self, session: Session, indexes: list[int]) -> Container[int]:
         session.execute("SELECT pathdiv._hold_study(%s)", [self.study_id])

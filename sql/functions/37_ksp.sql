@@ -1,13 +1,15 @@
 -- The k shortest simple paths, by pgr_KSP.
 --
 -- pgr_KSP avoids repeating a node, but under turn rules a vertex has several nodes. So it is given
--- one node for each unrestricted vertex. That lets through U-turns, and needless loops at restricted
--- vertices. Paths with a needless loop are dropped. Where a U-turn dodges a restriction, that vertex
--- gets its nodes back and the search is repeated.
+-- one node for each vertex whose states only forbid turning back. That lets through U-turns, and needless
+-- loops at the other vertices. Paths with a needless loop are dropped. Where a U-turn dodges a
+-- restriction, that vertex gets its nodes back and the search is repeated. In a network with delays
+-- every state matters, and all nodes are kept apart from the start.
 
 CREATE OR REPLACE FUNCTION pathdiv._merged_node(node bigint, kept_apart integer[])
 RETURNS bigint LANGUAGE sql IMMUTABLE
-RETURN CASE WHEN node & (1 << 20) <> 0 OR (node >> 21)::integer = ANY (kept_apart) THEN node ELSE pathdiv._place(node) END;
+RETURN CASE WHEN kept_apart IS NULL OR (node >> 5) & pathdiv._ruled() <> 0 OR pathdiv._vertex_number(node) = ANY (kept_apart)
+    THEN node ELSE pathdiv._without_state(node) END;
 
 -- pgr_KSP drops parallel arcs, so all but one pass a helper vertex, which has a negative id.
 CREATE OR REPLACE FUNCTION pathdiv._ksp_arcs(s pathdiv._session, kept_apart integer[])
@@ -42,12 +44,15 @@ BEGIN
         RETURN NULL;
     END IF;
     RETURN ARRAY(
-        SELECT node >> 21
+        SELECT pathdiv._vertex_number(node)
         FROM (
-            SELECT node, link, lag(node) OVER () AS node_before, lag(link) OVER () AS link_before
-            FROM unnest(segments, nodes) step (segment, node), pathdiv._segment_links(s.network_id, segment)
+            SELECT node, link, lag(node) OVER onward AS node_before, lag(link) OVER onward AS link_before
+            FROM unnest(segments, nodes) WITH ORDINALITY step (segment, node, seq),
+                pathdiv._segment_links(s.network_id, s.pieces, segment) l
+            WINDOW onward AS (ORDER BY step.seq, l.seq)
         ) steps
-        WHERE link_before # 1 = link AND node & 31 = node_before & 31 AND node >> 21 <> ALL (kept_apart));
+        WHERE s.has_turns AND link_before # 1 = link AND pathdiv._leg(node) = pathdiv._leg(node_before)
+            AND pathdiv._vertex_number(node) <> ALL (kept_apart) AND kept_apart IS NOT NULL);
 END $$;
 
 DROP TYPE IF EXISTS pathdiv._candidate CASCADE;
@@ -58,13 +63,14 @@ CREATE OR REPLACE FUNCTION pathdiv._yen(s pathdiv._session, asked integer, kept_
 RETURNS pathdiv._candidate[] LANGUAGE plpgsql AS $$
 BEGIN
     RETURN ARRAY(
-        SELECT (segments, cost, CASE WHEN simple THEN '{}' ELSE pathdiv._u_turns(s, segments, nodes, kept_apart) END)::pathdiv._candidate
+        SELECT (pathdiv._first_pieces(s, segments, nodes), cost,
+            CASE WHEN simple THEN '{}' ELSE pathdiv._u_turns(s, segments, nodes, kept_apart) END)::pathdiv._candidate
         FROM (
             SELECT path_id, max(agg_cost) AS cost,
                 array_agg(edge::integer ORDER BY seq) FILTER (WHERE edge >= 0) AS segments,
                 array_agg(node ORDER BY seq) FILTER (WHERE edge >= 0) AS nodes,
-                count(DISTINCT pathdiv._place(node)) FILTER (WHERE edge >= 0) = count(*) FILTER (WHERE edge >= 0) AS simple
-            FROM pgr_KSP(pathdiv._ksp_arcs(s, kept_apart), pathdiv._start_node(s), pathdiv._goal_node(s), asked)
+                count(DISTINCT pathdiv._without_state(node)) FILTER (WHERE edge >= 0) = count(*) FILTER (WHERE edge >= 0) AS simple
+            FROM pgr_KSP(pathdiv._ksp_arcs(s, kept_apart), pathdiv._start_node(s, 0), pathdiv._start_node(s, pathdiv._legs(s)), asked)
             GROUP BY path_id
         ) found
         ORDER BY cost, path_id);
@@ -74,11 +80,11 @@ END $$;
 CREATE OR REPLACE FUNCTION pathdiv._cover(INOUT s pathdiv._session, margin double precision)
 LANGUAGE plpgsql AS $$
 BEGIN
-    IF s.last_cost + pathdiv._capped_reach(s, margin) + pathdiv._clearance(s) > s.bound THEN
-        s := pathdiv._focus(s, s.last_cost + pathdiv._capped_reach(s, 2 * margin) + pathdiv._doubt(s));
+    IF s.last_cost + pathdiv._capped(s, margin) + pathdiv._clearance(s) > s.bound THEN
+        s := pathdiv._focus(s, s.last_cost + pathdiv._capped(s, 2 * margin) + pathdiv._noise_margin(s));
     END IF;
     IF s.last_cost + margin + pathdiv._clearance(s) > s.cut THEN
-        s := pathdiv._admit(s, s.last_cost + margin + pathdiv._clearance(s));
+        s := pathdiv._raise_cut(s, s.last_cost + margin + pathdiv._clearance(s));
     END IF;
 END $$;
 
@@ -88,26 +94,27 @@ CREATE OR REPLACE FUNCTION pathdiv._enough_detours(s pathdiv._session, k integer
 RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN
     RETURN (
-        SELECT count(DISTINCT segment) - count(DISTINCT pathdiv._place(target))
-        FROM pathdiv._arcs_between('-Infinity', s.cut)
+        SELECT count(DISTINCT segment) - count(DISTINCT pathdiv._without_state(target))
+        FROM pathdiv._arcs_in_band('-Infinity', s.cut)
     ) >= 4 * sqrt(k - 1) - 1;
 END $$;
 
-CREATE OR REPLACE FUNCTION pathdiv._k_paths(k integer)
-RETURNS TABLE (links bigint[], costs double precision[])
+CREATE OR REPLACE FUNCTION pathdiv._k_routes(k integer)
+RETURNS SETOF pathdiv._route
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan
 SET work_mem = '64MB' SET extra_float_digits = 3 SET client_min_messages = warning AS $$
 DECLARE
     s pathdiv._session := pathdiv._search(pathdiv._current_session());
+    most_asked CONSTANT bigint := 8::bigint * k + 500;
     asked integer := k;
-    kept_apart integer[] := '{}';
+    kept_apart integer[] := CASE WHEN NOT s.has_delays THEN '{}'::integer[] END;
     candidates pathdiv._candidate[];
     good pathdiv._candidate[];
     dodges integer[];
     margin double precision := greatest(s.last_cost / 500, s.span / 5000, 1e-9);
 BEGIN
     PERFORM pathdiv._check_k(k);
-    IF s.has_turns THEN
+    IF s.has_turns OR s.pieces IS NOT NULL THEN
         asked := k + k / 10 + 2;
     END IF;
     LOOP
@@ -117,16 +124,16 @@ BEGIN
             CONTINUE;
         END IF;
         candidates := pathdiv._yen(s, asked, kept_apart);
-        good := ARRAY(SELECT c FROM unnest(candidates) c WHERE c.u_turns = '{}' LIMIT k);
+        good := ARRAY(SELECT candidates[i] FROM generate_subscripts(candidates, 1) i WHERE candidates[i].u_turns = '{}' ORDER BY i LIMIT k);
         dodges := ARRAY(
             SELECT DISTINCT unnest(c.u_turns) FROM unnest(candidates) c WHERE c.cost <= coalesce(good[k].cost, 'Infinity'));
         IF cardinality(dodges) > 0 THEN
             kept_apart := kept_apart || dodges;
-        ELSIF good[k].cost + pathdiv._clearance(s) <= s.cut * (1 + 1e-12::float8) THEN
+        ELSIF pathdiv._proven(s, good[k].cost) THEN
             EXIT;
         ELSIF cardinality(good) = k THEN
             margin := good[k].cost - s.last_cost;
-        ELSIF cardinality(candidates) = asked AND asked < 8 * k + 500 THEN
+        ELSIF cardinality(candidates) = asked AND asked < most_asked THEN
             asked := 2 * asked;
         ELSIF s.cut = 'Infinity' OR candidates[asked].cost + pathdiv._clearance(s) <= s.cut THEN
             EXIT;
@@ -134,14 +141,12 @@ BEGIN
             margin := 2 * margin;
         END IF;
     END LOOP;
+    s.ksp_gave_up := cardinality(good) < k AND cardinality(candidates) = asked;
     PERFORM pathdiv._keep_session(s);
-    RETURN QUERY SELECT p.* FROM unnest(good) c, pathdiv._unfold(s, c.segments) p;
+    RETURN QUERY SELECT r.* FROM unnest(good) WITH ORDINALITY c, pathdiv._route_of(s, c.segments) r ORDER BY c.ordinality;
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv.k_shortest_paths(k integer)
-RETURNS SETOF bigint[] LANGUAGE sql
-BEGIN ATOMIC
-    SELECT links FROM pathdiv._k_paths(k);
-END;
+RETURNS SETOF bigint[] LANGUAGE sql SET search_path FROM CURRENT AS 'SELECT links FROM pathdiv._k_routes(k)';
 COMMENT ON FUNCTION pathdiv.k_shortest_paths IS
 'The k cheapest simple paths at the current costs of the open session, or as many as there are, cheapest first.';

@@ -1,4 +1,5 @@
--- What an earlier release had in place of today's functions. A fresh database has none of it.
+-- Clearing the way for functions whose arguments differ from those of an earlier release.
+-- views/90_upgrade.sql drops the ones that only lost their use.
 
 -- A public function cannot gain an argument in place, and one of the old form beside the new would make
 -- calls ambiguous. So it is dropped, unless a user's view depends on it. Then it stays under a private
@@ -22,6 +23,10 @@ EXCEPTION WHEN dependent_objects_still_exist THEN
 END $$;
 
 SELECT pathdiv._make_way('snap', 'text, geometry, float8');
+SELECT pathdiv._make_way('route', format(
+    'text, %1$s, %1$s, text, integer, float8, float8, float8, boolean, bigint, boolean, %1$s[], geometry, bigint[], float8[]%2$s',
+    place, more))
+FROM (VALUES ('bigint', ''), ('geometry', ', float8')) released (place, more);
 
-DROP FUNCTION IF EXISTS pathdiv._snap;
-DROP FUNCTION IF EXISTS pathdiv._qml_load;
+DROP FUNCTION IF EXISTS pathdiv._path_fault(integer, bigint[], bigint[]), pathdiv._segment_links(integer, integer),
+    pathdiv._keep(bigint[], double precision[]), pathdiv._qml_load;
