@@ -2,8 +2,8 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -ra
 # Whole files, in the order that tests/conftest.py gives them.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
-SERVER_TESTS := $(wildcard $(addprefix tests/,sql trips engines methods results batch analysis/balance)) \
-	tests/dependability/test_team_server.py
+SERVER_TESTS := $(addprefix tests/,sql trips engines methods results batch analysis/balance \
+	dependability/test_team_server.py)
 
 # Containers often set this. Each Python that a test starts would then compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -44,10 +44,11 @@ bench: ## Run the benchmarks; ARGS=... goes to their runner
 	@scripts/setup.sh bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
-lint: ## Check style, formatting and types
+lint: ## Check style, formatting, types and the layers
 	@scripts/setup.sh dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 lock: ## Bring constraints.txt in line with pyproject.toml; ARGS=--upgrade for new releases

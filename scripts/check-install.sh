@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# Installs pathdiv into a clean environment outside the checkout, and runs the demo there.
+# Installs pathdiv into a clean environment outside the checkout, and works with it there.
 #
 #   scripts/check-install.sh wheel    from a wheel that is built from the sdist
-#   scripts/check-install.sh git      from the last commit, as `pip install git+file://...` does
+#   scripts/check-install.sh git      from the last commit, by a git+file:// address
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -40,4 +40,11 @@ git -C "$checkout" ls-files pathdiv_db loaders/pathdiv_loaders sql |
 
 env/bin/pathdiv demo --out demo
 compgen -G 'demo/*.png' >/dev/null || { echo "The demo drew no map." >&2; exit 1; }
+cat >trips.csv <<'CSV'
+id,origin_lon,origin_lat,destination_lon,destination_lat
+there,24.938,60.166,24.951,60.176
+back,24.951,60.176,24.938,60.166
+CSV
+env/bin/pathdiv route-many demo --trips trips.csv -k 3 --jobs 2 --out routes.csv
+(($(wc -l <routes.csv) == 7)) || { echo "route-many did not write three paths for each trip." >&2; exit 1; }
 env/bin/pathdiv doctor
