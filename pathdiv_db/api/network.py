@@ -24,6 +24,7 @@ from pathdiv_db.results.stored import find
 from pathdiv_db.trips.changes import Avoid, Costs
 from pathdiv_db.trips.places import MAX_SNAP_M, Place
 from pathdiv_db.trips.planning import plan_stop, plan_trip
+from pathdiv_db.trips.source import ZoneSource, zoned
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -218,6 +219,8 @@ class Network:
         costs: Costs = None,
         max_snap_m: float = MAX_SNAP_M,
         resume: bool = True,
+        matrix: str | None = None,
+        zones: "ZoneSource" = None,
     ) -> Batch:
         """Find k paths for each row of a table, and store them as a batch.
 
@@ -231,6 +234,11 @@ class Network:
             ``"table:NAME"``. Places are in ``origin`` and ``destination``, or in ``origin_lon``,
             ``origin_lat`` and so on. ``id`` or ``trip_id`` and all other columns come back with
             the results, and ``trips`` says how many vehicles a row stands for.
+        matrix
+            The name of the matrix, if an OMX file or a workbook has several.
+        zones
+            A file or frame with a ``zone_id`` and a point or polygon for each zone that the trips
+            name. By default, the network's own zones. Trips are spread over a zone's junctions.
         beta, theta
             A path's probability is proportional to
             ``path_size ^ beta × exp(−theta × cost ÷ shortest cost)``.
@@ -244,6 +252,7 @@ class Network:
         >>> batch = dc.route_many("trips.csv", PathPenalization(p=0.1), distinct=True)
         >>> batch.export("routes.parquet")
         """
+        trips = zoned(trips, matrix, zones)
         connection = self._connection
         with connection.operation():
             batch_id = batch.routing.route_many(
@@ -373,6 +382,8 @@ class Network:
         max_snap_m: float = MAX_SNAP_M,
         door_to_door: bool = False,
         resume: bool = True,
+        matrix: str | None = None,
+        zones: "ZoneSource" = None,
     ) -> Study:
         """Route many pairs with many methods, and store it all. By default, the paper's study.
 
@@ -385,6 +396,8 @@ class Network:
             A number of random pairs; a list of ``(source, target)`` places; or a file or DataFrame
             with the columns ``source`` and ``target``, or ``source_lon``, ``source_lat``,
             ``target_lon`` and ``target_lat``.
+        matrix, zones
+            As for `route_many`, with one pair for each row or cell.
         strategies
             What to compare, your own classes included. By default ``ksp``, ``gr``, ``pr``, ``pp``
             at 0.01, 0.03, 0.1 and 0.3, and ``pp-inf``.
@@ -407,6 +420,7 @@ class Network:
             Whether to go on with the same study if it was interrupted. With a ``seed`` and built-in
             strategies, one that is finished already is returned as it is.
         """
+        pairs = zoned(pairs, matrix, zones)
         connection = self._connection
         with connection.operation():
             request = analysis.study.request.checked_request(
@@ -440,6 +454,8 @@ class Network:
         client: object = None,
         max_snap_m: float = MAX_SNAP_M,
         door_to_door: bool = False,
+        matrix: str | None = None,
+        zones: "ZoneSource" = None,
     ) -> Tuning:
         """Find the penalty p that gives the most diverse paths within a budget of detour.
 
@@ -450,9 +466,10 @@ class Network:
         ----------
         budget
             How much longer than the shortest the paths may be on average, as a share: 0.1 is 10%.
-        pairs, k, seed, engine, jobs, client, max_snap_m, door_to_door
+        pairs, k, seed, engine, jobs, client, max_snap_m, door_to_door, matrix, zones
             As for `Network.study`. The best p depends strongly on k.
         """
+        pairs = zoned(pairs, matrix, zones)
         budget, seed = checks.number("budget", budget, above=0), checks.seed(seed)
         connection, tuning = self._connection, analysis.study.tuning
         with connection.operation():
@@ -494,6 +511,8 @@ class Network:
         bpr_power: float | None = None,
         max_snap_m: float = MAX_SNAP_M,
         engine: EngineChoice = PGROUTING,
+        matrix: str | None = None,
+        zones: "ZoneSource" = None,
     ) -> Balance:
         """Spread many trips over routes under congestion, and store the result.
 
@@ -502,9 +521,11 @@ class Network:
         Parameters
         ----------
         demand
-            A table file, a DataFrame or TNTP trips, with ``origin``, ``destination`` and ``trips``.
+            A matrix, or a table or DataFrame with ``origin``, ``destination`` and ``trips``.
             Places are vertex ids or points, or else in ``origin_lon``, ``origin_lat``,
             ``destination_lon`` and ``destination_lat``.
+        matrix, zones
+            As for `route_many`.
         objective
             ``"system"`` for the least total travel time, or ``"user"`` for the equilibrium, in
             which no driver gains by changing route.
@@ -533,6 +554,7 @@ class Network:
         >>> result = network.balance("trips.csv", max_stretch=1.2)
         >>> result.total_travel_time / result.total_travel_time_before
         """
+        demand = zoned(demand, matrix, zones)
         settings = analysis.balance.settings
         goal = settings.checked_goal(objective, max_stretch, gap, max_rounds)
         plan = settings.checked_plan(goal, strategy, k, seed)

@@ -43,6 +43,8 @@ _MOST_TRIPS_PER_PART = 5_000
 
 def storable(frame: pd.DataFrame) -> pd.DataFrame:
     """The same columns, of types that files can hold and under names that results do not use."""
+    # The parts of one row between zones share its index, and rightly its id.
+    is_part, frame = frame.index.duplicated(), frame.reset_index(drop=True)
     columns = {}
     taken = set(_OURS)
     for position, (heading, column) in enumerate(frame.items()):
@@ -52,7 +54,7 @@ def storable(frame: pd.DataFrame) -> pd.DataFrame:
             name = f"trip_{name}"
         taken.add(name.lower())
         columns[name] = _storable(column)
-    repeated = frame["trip_id"].astype(str).duplicated()
+    repeated = frame["trip_id"].astype(str).duplicated() & ~is_part
     if repeated.any():
         warnings.warn(
             f"{repeated.sum():,} trips have the id of an earlier one, first in data row "

@@ -56,7 +56,15 @@ def route_many(
     }
     connection.progress("Reading the trips", 0, None)
     with connection.holding(network_id) as session:
-        table = read_trips(session, trips, most=MOST_TRIPS, gaps=True, keep_all=True)
+        table = read_trips(
+            session,
+            network_id,
+            trips,
+            most=MOST_TRIPS,
+            spread="whole trips",
+            gaps=True,
+            keep_all=True,
+        )
         if len(table) * k > MOST_PATHS_IN_ALL:
             raise LimitExceededError(
                 f"{len(table):,} trips × k = {k:,} make more than {MOST_PATHS_IN_ALL:,} paths.",

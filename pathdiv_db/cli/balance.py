@@ -28,7 +28,7 @@ def balance(
         str,
         Option(
             metavar="FILE",
-            help="A table with origin, destination and trips, or TNTP trips. In place of vertex "
+            help="A matrix, or a table with origin, destination and trips. In place of vertex "
             "ids: origin_lon, origin_lat, destination_lon and destination_lat.",
         ),
     ],
@@ -89,6 +89,8 @@ def balance(
         float | None,
         Option(metavar="X", help="The power; else the source's, or 4.", rich_help_panel=_ROADS),
     ] = None,
+    matrix: options.Matrix = None,
+    zones: options.Zones = None,
     max_snap_m: Annotated[
         float,
         Option("--max-snap", metavar="METRES", help="Leave out points farther from the roads."),
@@ -118,6 +120,8 @@ def balance(
             bpr_b=bpr_b,
             bpr_power=bpr_power,
             max_snap_m=max_snap_m,
+            matrix=matrix,
+            zones=zones,
             engine=options.engine(engine),
         )
         _show(result, [] if out is None else result.report(out), as_json)

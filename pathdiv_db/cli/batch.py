@@ -46,6 +46,8 @@ def route_many(
     door_to_door: options.DoorToDoor = True,
     avoid: options.Avoid = None,
     costs: options.Costs = None,
+    matrix: options.Matrix = None,
+    zones: options.Zones = None,
     max_snap_m: options.MaxSnap = 1000,
     engine: options.Engine = "auto",
     jobs: options.Jobs = None,
@@ -84,6 +86,8 @@ def route_many(
             avoid=closures,
             costs=costs,
             max_snap_m=max_snap_m,
+            matrix=matrix,
+            zones=zones,
             resume=resume,
         )
         report(result, out and result.export(out, overwrite=overwrite), as_json)

@@ -81,6 +81,18 @@ Costs = Annotated[
         help="Your own costs for this job: a table of id, cost and perhaps reverse_cost.",
     ),
 ]
+Matrix = Annotated[
+    str | None,
+    Option("--matrix", metavar="NAME", help="Which matrix of an OMX file, or sheet of a workbook."),
+]
+Zones = Annotated[
+    str | None,
+    Option(
+        "--zones",
+        metavar="FILE",
+        help="A point or polygon for each zone_id that the trips name. By default, the network's.",
+    ),
+]
 Distinct = Annotated[bool, Option("--distinct", help="Keep each of the k paths only once.")]
 MaxStretch = Annotated[
     float | None,

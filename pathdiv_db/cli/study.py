@@ -63,6 +63,8 @@ def study(
     engine: _Engine = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    matrix: options.Matrix = None,
+    zones: options.Zones = None,
     max_snap_m: options.MaxSnap = 1000,
     door_to_door: options.DoorToDoor = False,
     resume: Annotated[
@@ -91,6 +93,8 @@ def study(
             client=scheduler,
             max_snap_m=max_snap_m,
             door_to_door=door_to_door,
+            matrix=matrix,
+            zones=zones,
             resume=resume,
         )
         _report(result, folder, as_json)
@@ -141,6 +145,8 @@ def tune(
     engine: _Engine = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    matrix: options.Matrix = None,
+    zones: options.Zones = None,
     max_snap_m: options.MaxSnap = 1000,
     door_to_door: options.DoorToDoor = False,
     dsn: options.Dsn = None,
@@ -160,6 +166,8 @@ def tune(
             client=scheduler,
             max_snap_m=max_snap_m,
             door_to_door=door_to_door,
+            matrix=matrix,
+            zones=zones,
         )
     if as_json:
         output.print_json(vars(found) | {"trials": found.trials.to_dict("records")})

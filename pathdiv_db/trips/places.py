@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, partial
 from numbers import Integral, Real
@@ -40,6 +41,18 @@ _LABELLED = """
     SELECT label, vertex_id FROM pathdiv.vertex
     WHERE network_id = %s AND label IN (SELECT unnest(%s::text[]))
 """
+
+
+@dataclass(frozen=True)
+class Nowhere:
+    """In a table, a name that is known to stand for no place."""
+
+    name: str
+    cause: str
+    hint: str
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Stop(NamedTuple):
@@ -139,6 +152,8 @@ def _with_ids(
 def checked_place(place: Any) -> int | tuple[float, float]:
     """A vertex id or a point, from any form but text."""
     match place:
+        case Nowhere():
+            raise UnknownVertexError(place.cause, place.hint)
         case (float(lon), float(lat)) if math.isfinite(lon + lat):
             return float(lon), float(lat)
     if isinstance(place, Integral) and not isinstance(place, bool):

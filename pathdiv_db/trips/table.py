@@ -7,14 +7,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import shapely
 
-from pathdiv_db.db.arrays import Floats
+from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import (
     InvalidParameterError,
@@ -23,27 +23,29 @@ from pathdiv_db.errors import (
     PathdivWarning,
     UnreadableSourceError,
 )
+from pathdiv_db.trips.files import open_trips
 from pathdiv_db.trips.places import Place, checked_place, parse_place
-from pathdiv_loaders.readers.table import Columns, Table, TableSource, read_table, shapes_in_degrees
-from pathdiv_loaders.sources import tntp
+from pathdiv_db.trips.source import Zoned
+from pathdiv_db.trips.zones import Parts, find_zoning, split
+from pathdiv_loaders.readers.table import Columns, Table, TableSource, shapes_in_degrees
 
 TripSource: TypeAlias = "TableSource | Iterable[tuple[Place, Place]]"
 Written = int | str | tuple[float, float]
 """A vertex id, a vertex label or a point."""
+Spread = Literal["none", "whole trips", "evenly"]
+"""How far a row between zones is split: not at all, into no more pairs than trips, or fully."""
 
 _ENDS = {
     "origin": ["origin", "source", "from", "o", "orig", "start"],
     "destination": ["destination", "target", "to", "d", "dest", "end"],
 }
+_TAILS = ("", "_id", "_node", "_vertex", "_zone", "_node_id", "_zone_id", "_taz")
 _AXES = {"lon": ["lon", "longitude", "lng", "long", "x"], "lat": ["lat", "latitude", "y"]}
 _COLUMNS = {
     "trip_id": ["id"],
     "trips": ["demand", "flow", "volume", "count", "vehicles", "trip_count", "n_trips"],
     "geometry": ["geom", "the_geom", "wkt"],
-    **{
-        end: [word + tail for tail in ("", "_id", "_node", "_vertex", "_zone") for word in words]
-        for end, words in _ENDS.items()
-    },
+    **{end: [word + tail for tail in _TAILS for word in words] for end, words in _ENDS.items()},
     **{
         f"{end}_{axis}": [
             *(f"{word}_{name}" for word in words for name in names),
@@ -61,20 +63,25 @@ _SURELY_POINT = re.compile(r"[(\[]|\..*\.")
 _WITH_SRID = re.compile(r"SRID=|0[01][0-9A-F]{40}", re.I)
 _HINT = (
     "Give it the columns origin and destination (or source and target) for vertex ids, or "
-    "origin_lon, origin_lat, destination_lon and destination_lat."
+    "origin_lon, origin_lat, destination_lon and destination_lat. A matrix has the same zone "
+    "ids in its first row and its first column."
 )
 _LIST_HINT = "Give a file, a DataFrame, or a list of (source, target)."
 
 
 @dataclass(frozen=True)
 class TripTable:
-    """Trips as the user wrote them. A place is None where its cell is empty."""
+    """Trips as the user wrote them. A place is None where its cell is empty.
+
+    A row between zones may have become several, each with a share of its trips.
+    """
 
     origin: list[Written | None]
     destination: list[Written | None]
     table: Table
     shapes: tuple[str, ...] = ()
     """The wanted columns whose geometries gave the places."""
+    parts: Parts | None = None
 
     def __len__(self) -> int:
         return len(self.origin)
@@ -83,6 +90,11 @@ class TripTable:
     def name(self) -> str:
         """What to call it in messages."""
         return self.table.origin
+
+    @property
+    def rows(self) -> Ints:
+        """The position in the user's table that each row comes from."""
+        return np.arange(len(self)) if self.parts is None else self.parts.row
 
     def places(self) -> list[tuple[Any, Any]]:
         """The origin and destination of each row."""
@@ -94,42 +106,79 @@ class TripTable:
         If they are ``required``, the table may then have no column that might be meant as that.
         """
         table = self.table
-        if "trips" in table:
-            counts = table.numbers("trips", least=0, hint="Give a number of trips; 0 for none.")
-        else:
-            counts = np.ones(len(self))
-            if required and sum(map(bool, table.all_headings)) > len(table.headings):
+        if required and "trips" not in table:
+            if sum(map(bool, table.all_headings)) > len(table.headings):
                 table.require("trips", hint="Give it a column trips, with the number in each row.")
-            elif required:
-                table.warnings.append(f"{self.name} has no column trips, so each row is one trip.")
+            table.warnings.append(f"{self.name} has no column trips, so each row is one trip.")
+        counts = _counts(table)
         _pass_on_warnings(table)
-        return counts
+        return counts if self.parts is None else counts[self.rows] * self.parts.share
 
     def own_columns(self) -> pd.DataFrame:
-        """``trip_id``, which is the user's or counts from 1, and the user's other columns."""
+        """``trip_id``, which is the user's or counts from 1, and the other columns, by `rows`."""
         frame = self.table.others(used=("trip_id", *self.shapes))
         named = "trip_id" in self.table
-        ids = self.table.typed("trip_id") if named else np.arange(1, len(self) + 1)
+        ids = self.table.typed("trip_id") if named else np.arange(1, len(self.table) + 1)
         frame.insert(0, "trip_id", ids)
+        if len(self) > len(frame):
+            frame = frame.take(self.rows)
+            frame[self.table.headings["trips"]] = self.counts()
         return frame
 
 
 def read_trips(
-    session: Session, source: object, *, most: int, gaps: bool = False, keep_all: bool = False
+    session: Session,
+    network_id: int,
+    source: object,
+    *,
+    most: int,
+    spread: Spread = "none",
+    gaps: bool = False,
+    keep_all: bool = False,
 ) -> TripTable:
     """Read a file, a frame, ``table:NAME`` or a list of pairs, of at most ``most`` rows.
 
+    Rows without trips do not count where trips are spread evenly, since they come to nothing.
     An empty place is an error, unless ``gaps`` are allowed. `TripTable.own_columns` needs
     ``keep_all``.
     """
-    if not isinstance(source, str | os.PathLike | pd.DataFrame):
-        return _listed(source, most)
-    if not isinstance(source, pd.DataFrame) and _is_tntp(source):
-        table = tntp.read_trips(source)
-    else:
-        columns = Columns(_COLUMNS, _point_columns(source), keep_all=keep_all)
-        table = read_table(source, columns, session=session, shape="Line")
-    _check_count(table.origin, len(table), most)
+    given = source if isinstance(source, Zoned) else Zoned(source)
+    trips = given.trips
+    if not isinstance(trips, str | os.PathLike | pd.DataFrame):
+        listed = _listed(trips, most)
+        if given is not source:
+            return listed
+        trips = pd.DataFrame(listed.places(), columns=list(_ENDS))
+    columns = Columns(_COLUMNS, _point_columns(trips), keep_all=keep_all)
+    table, is_matrix = open_trips(session, trips, columns, given.matrix, most)
+    if is_matrix and spread != "evenly":
+        table = table.take(_counts(table) > 0)
+    counts = _counts(table) if spread != "none" else np.ones(len(table))
+    _check_count(table.origin, int((counts > 0).sum()) if spread == "evenly" else len(table), most)
+    if given.zones is not None:
+        table.require(*_ENDS, hint="Beside zones, give it their ids as origin and destination.")
+    named = given.zones is not None or all(
+        end in table and f"{end}_lon" not in table for end in _ENDS
+    )
+    zoning = None
+    if named and len(table):
+        zoning = find_zoning(session, network_id, table, given.zones, is_matrix=is_matrix)
+    if zoning is None:
+        return _between_places(table, gaps)
+    for end in () if gaps else _ENDS:
+        table.refuse(pd.isna(np.array(table.codes(end), object)), end, "", "Give a zone's id.")
+    parts = split(zoning, table, np.where(counts > 0, np.inf, 0) if spread == "evenly" else counts)
+    _pass_on_warnings(table)
+    return TripTable(parts.origin, parts.destination, table, parts=parts)
+
+
+def _counts(table: Table) -> Floats:
+    if "trips" not in table:
+        return np.ones(len(table))
+    return table.numbers("trips", least=0, hint="Give a number of trips; 0 for none.")
+
+
+def _between_places(table: Table, gaps: bool) -> TripTable:
     shapes = tuple(end for end in _ENDS if end in table and _holds_shapes(table, end))
     if not shapes and "geometry" in table and not all(_names_places(table, end) for end in _ENDS):
         shapes = ("geometry",)
@@ -143,10 +192,6 @@ def read_trips(
         raise UnreadableSourceError(f"{table.origin} holds no trips.", "Add a row for each.")
     _pass_on_warnings(table)
     return TripTable(origin, destination, table, shapes)
-
-
-def _is_tntp(source: str | os.PathLike[str]) -> bool:
-    return not str(source).startswith("table:") and tntp.is_tntp(source)
 
 
 def _point_columns(source: TableSource) -> dict[str, str]:

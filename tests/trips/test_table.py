@@ -40,7 +40,7 @@ def db(new_database):
 
 def read(db, source, **options):
     with db._connection.session() as session:
-        return read_trips(session, source, most=10, keep_all=True, **options)
+        return read_trips(session, 0, source, most=10, keep_all=True, **options)
 
 
 @pytest.mark.parametrize("name", FRAMES)

@@ -56,13 +56,13 @@ def read_square(source: TableSource, sheet: str | None, most: int) -> Table | No
     square = _Square({"zone": []}, keep_all=True)
     if isinstance(source, pd.DataFrame):
         # The origins are in the index, as after a pivot, or in the first column.
-        flat = source.rename_axis(index=[None] * source.index.nlevels)
+        flat = source.set_axis(source.index.to_flat_index().rename(None))
         indexed = pd.concat([pd.Series(list(flat.index), flat.index, name=""), flat], axis=1)
         grids = (read_frame(frame, "The DataFrame", square) for frame in (flat, indexed))
         found = (_from_grid(grid, most) for grid in grids)
         return next((table for table in found if table is not None), None)
     path = files.existing_file(source)
-    sheets = [sheet] if sheet else sheet_names(path) or [None]
+    sheets: list[str | None] = [sheet] if sheet else [*sheet_names(path)] or [None]
     matrices = (_from_grid(read_table(path, square, layer=name), most) for name in sheets)
     tables = list(islice((table for table in matrices if table is not None), 2))
     if len(tables) > 1:

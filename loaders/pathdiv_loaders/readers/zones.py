@@ -48,7 +48,7 @@ def read_zones(
         raise UnreadableSourceError(f"{table.origin} holds no zones.", _HINT)
     places = _places(table)
     ids = table.codes("zone") if "zone" in table else []
-    if set(ids).isdisjoint(wanted):
+    if wanted and set(ids).isdisjoint(wanted):
         ids = _matching(table, set(wanted))
     return Zones(table.origin, ids, places, table.warnings)
 

@@ -26,10 +26,12 @@ class Demand:
 
     name: str
     row: Ints
-    """Each row's place among all data rows, from 1."""
+    """Each row's place among all data rows, from 1. One between zones may come in parts."""
     origin: list[Written | None]
     destination: list[Written | None]
     trips: Floats
+    zones: list[tuple[str | None, str | None]] | None = None
+    """The zones that each data row names, if it does."""
 
 
 @dataclass(frozen=True)
@@ -73,21 +75,22 @@ class Placed:
     def unrouted(self, routable: Bools) -> list[Unrouted]:
         """The rows that have an error, or whose pair has no route."""
         demand = self.demand
-        return [
-            Unrouted(
-                int(demand.row[i]),
-                _written(demand.origin[i]),
-                _written(demand.destination[i]),
-                float(demand.trips[i]),
-                self.errors[i].cause if i in self.errors else "No legal route joins them.",
+        found: dict[int, Unrouted] = {}
+        for i in np.flatnonzero(~np.append(routable, False)[self.pair_of_row]).tolist():
+            row, trips = int(demand.row[i]), float(demand.trips[i])
+            ends = (
+                demand.zones[row - 1] if demand.zones else (demand.origin[i], demand.destination[i])
             )
-            for i in np.flatnonzero(~np.append(routable, False)[self.pair_of_row]).tolist()
-        ]
+            reason = self.errors[i].cause if i in self.errors else "No legal route joins them."
+            if row in found:
+                trips, reason = trips + found[row].trips, found[row].reason
+            found[row] = Unrouted(row, _written(ends[0]), _written(ends[1]), trips, reason)
+        return list(found.values())
 
 
-def read_demand(session: Session, source: TripSource) -> Demand:
+def read_demand(session: Session, network_id: int, source: TripSource) -> Demand:
     """The rows of a table that have trips."""
-    table = read_trips(session, source, most=MOST_ROWS)
+    table = read_trips(session, network_id, source, most=MOST_ROWS, spread="evenly")
     trips = table.counts(required=True)
     rows = np.flatnonzero(trips)
     if not len(rows):
@@ -97,7 +100,8 @@ def read_demand(session: Session, source: TripSource) -> Demand:
     origin, destination = (
         [ends[i] for i in rows.tolist()] for ends in (table.origin, table.destination)
     )
-    return Demand(table.name, rows + 1, origin, destination, trips[rows])
+    zones = table.parts.zones if table.parts else None
+    return Demand(table.name, table.rows[rows] + 1, origin, destination, trips[rows], zones)
 
 
 def place_demand(session: Session, network_id: int, demand: Demand, max_snap_m: float) -> Placed:

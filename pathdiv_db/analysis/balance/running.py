@@ -29,7 +29,7 @@ def run_balance(
 ) -> Any:
     """Balance the demand, store it, and return its row."""
     with connection.holding(network_id) as session:
-        rows = read_demand(session, demand)
+        rows = read_demand(session, network_id, demand)
         searches = len(rows.trips) * (plan.k if isinstance(plan, EvenSplit) else 1)
         name = choose_engine(session, network_id, engine, searches)
         request = Request(network_id, rows, plan, model, name, max_snap_m)

@@ -47,7 +47,7 @@ def checked_request(
         if isinstance(pairs, Real):
             found = count = checks.count("pairs", pairs, most=MOST_PAIRS)
         else:
-            given = read_trips(session, pairs, most=MOST_PAIRS)
+            given = read_trips(session, network_id, pairs, most=MOST_PAIRS)
             found = locate_pairs(session, network_id, given, max_snap_m, door_to_door)
             count = len(given)
         searches = count * len(checked) * growth_k

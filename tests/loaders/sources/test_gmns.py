@@ -98,7 +98,7 @@ def test_shapes_come_from_their_own_table_and_text_ids_stay_as_written(read, sav
 @pytest.mark.filterwarnings("ignore:.*was not read")
 @pytest.mark.parametrize(
     ("movement", "minutes"),
-    [("2,11,12,,", 3), ("2,11,12,,bus", 4), ("2,12,12,,", 4)],
+    [("2,11,12,,", 3), ("2,11,12,30,", 3.5), ("2,11,12,,bus", 4), ("2,12,12,,", 4)],
 )
 def test_movements_allow_turns_and_their_penalties_count(db, save, town, movement, minutes):
     save(f"node_id,ib_link_id,ob_link_id,penalty,allowed_uses\n{movement}\n", "movement.csv")

@@ -77,7 +77,9 @@ def from_records(
     literal: Iterable[str] = (),
 ) -> Table:
     """A table of the numbered rows that a parser has made, with every column wanted."""
-    table = gather(origin, names, records, Columns(dict.fromkeys(names, ())), typed=True)
+    table = gather(
+        origin, names, records, Columns(dict.fromkeys(names, ()), keep_all=True), typed=True
+    )
     table.literal = set(literal)
     return table
 

@@ -1,0 +1,163 @@
+"""From the zone ids in a table of trips to places on a network."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pathdiv_db.db.arrays import Floats, Ints, fetch_arrays
+from pathdiv_db.db.session import Session
+from pathdiv_db.trips.places import Nowhere
+from pathdiv_db.trips.source import ZoneSource
+from pathdiv_loaders.readers.table import Table
+from pathdiv_loaders.readers.zones import Zones, read_zones
+
+_ENDS = ("origin", "destination")
+_PARTS_IN_ALL, _MOST_PARTS = 100_000, 1000
+"""Rows are split into about this many pairs in all, and one row into no more than this."""
+_SCRAMBLE = 2_654_435_761
+"""Knuth's multiplier. It scatters neighbouring numbers, the same way on every machine."""
+
+_OWN_ZONES = """
+    SELECT zone, coalesce(
+        array_agg(vertex_id ORDER BY vertex_id) FILTER (WHERE in_main),
+        array_agg(vertex_id ORDER BY vertex_id))
+    FROM pathdiv.vertex WHERE network_id = %s AND zone IS NOT NULL GROUP BY zone
+"""
+_COUNT_VERTICES = """
+    SELECT count(*) FROM pathdiv.vertex
+    WHERE network_id = %s AND coalesce(label, vertex_id::text) IN (SELECT unnest(%s::text[]))
+"""
+_JUNCTIONS = """
+    SELECT array_send(array_agg(vertex_id)), array_send(array_agg(ST_X(geom))),
+        array_send(array_agg(ST_Y(geom)))
+    FROM (SELECT * FROM pathdiv.vertex WHERE network_id = %(id)s AND in_main ORDER BY vertex_id) v
+"""
+
+
+@dataclass(frozen=True)
+class Zoning:
+    """The places at which each zone's trips start and end: vertex ids, labels or points."""
+
+    name: str
+    places: dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Rows between zones, split into pairs of places."""
+
+    row: Ints
+    """The position of the row that each part comes from."""
+    share: Floats
+    """Its share of that row's trips."""
+    zones: list[tuple[str | None, str | None]]
+    """The origin and destination of each row, as it names them."""
+    origin: list[Any]
+    destination: list[Any]
+
+
+def find_zoning(
+    session: Session, network_id: int, table: Table, given: ZoneSource, *, is_matrix: bool
+) -> Zoning | None:
+    """The zones that a table's origins and destinations name; None if they name vertices."""
+    zoning = Zoning("The network", {})
+    if given is None:
+        zoning.places.update(session.execute(_OWN_ZONES, [network_id]).fetchall())
+        if not zoning.places:
+            return None
+    codes = {code for end in _ENDS for code in table.codes(end) if code is not None}
+    if given is not None:
+        zones = read_zones(given, codes, session)
+        table.warnings += zones.warnings
+        return _given_zoning(session, network_id, zones, codes)
+    headings = " ".join(table.headings[end] for end in _ENDS).lower()
+    if codes.isdisjoint(zoning.places) or re.search("node|vertex", headings):
+        return None
+    if is_matrix or re.search("zone|taz", headings):
+        return zoning
+    if not codes <= zoning.places.keys():
+        return None
+    [(vertices,)] = session.execute(_COUNT_VERTICES, [network_id, list(codes)])
+    if vertices < len(codes):
+        return zoning
+    if any(list(map(str, zoning.places[code])) != [code] for code in codes):
+        table.warnings.append(
+            f"The ids in {table.origin} were read as vertices, though the network has such zones "
+            "too. For zones, call the columns origin_zone and destination_zone."
+        )
+    return None
+
+
+def _given_zoning(
+    session: Session, network_id: int, zones: Zones, wanted: Collection[str]
+) -> Zoning:
+    """A polygon stands for the junctions inside, or for a point in it if there are none."""
+    rows = [at for at, zone in enumerate(zones.ids) if zone in wanted]
+    ids, shapes = [str(zones.ids[at]) for at in rows], zones.places[rows]
+    places: dict[str, list[Any]] = defaultdict(list)
+    if not shapely.is_geometry(shapes).any():
+        for zone, vertex in zip(ids, shapes.tolist(), strict=True):
+            places[zone].append(vertex)
+        return Zoning(zones.name, dict(places))
+    session.execute("SELECT pathdiv._require_geometry(%s, 'place zones')", [network_id])
+    areas = shapely.area(shapes)
+    if areas.any():
+        vertex_ids, x, y = fetch_arrays(session, _JUNCTIONS, {"id": network_id})
+        tree = shapely.STRtree(np.asarray(shapely.points(x, y)))
+        shape, vertex = tree.query(shapes[areas > 0], "intersects")
+        shape = np.flatnonzero(areas)[shape]
+        # A junction on a border, or in nested zones, counts once: for the smallest.
+        order = np.lexsort((shape, areas[shape], vertex))
+        for at in order[np.unique(vertex[order], return_index=True)[1]].tolist():
+            places[ids[shape[at]]].append(int(vertex_ids[vertex[at]]))
+    served = set(places)
+    for zone, each, area in zip(ids, shapes, areas, strict=True):
+        if not area or zone not in served:
+            points = shapely.get_coordinates(each.point_on_surface() if area else each)
+            places[zone] += map(tuple, points.tolist())
+    return Zoning(zones.name, dict(places))
+
+
+def split(zoning: Zoning, table: Table, most_parts: Floats) -> Parts:
+    """Share each row out evenly among the pairs of its zones' places, or among some of them.
+
+    Within one zone, no place is paired with itself.
+    """
+    ends = [table.codes(end) for end in _ENDS]
+    codes = list(dict.fromkeys([*ends[0], *ends[1]]))
+    members = [_members(zoning, code) for code in codes]
+    places = [place for each in members for place in each]
+    sizes = np.array(list(map(len, members)))
+    number = {code: at for at, code in enumerate(codes)}
+    start, end = (np.array([number[code] for code in side]) for side in ends)
+    n, m = sizes[start], sizes[end]
+    skipped = np.where((start == end) & (n > 1), n, 0)
+    pairs = n * m - skipped
+    allowed = np.clip(_PARTS_IN_ALL // max((most_parts > 1).sum(), 1), 1, _MOST_PARTS)
+    parts = np.minimum(pairs, np.clip(most_parts, 1, allowed).astype(np.int64))
+
+    row = np.repeat(np.arange(len(parts)), parts)
+    turn = np.arange(len(row)) - np.repeat(parts.cumsum() - parts, parts)
+    pair = skipped[row] + (turn + row * _SCRAMBLE % 2**32) % pairs[row]
+    # Both ends move on with each pair, and one of them slips a step whenever they come round.
+    first = sizes.cumsum() - sizes
+    origin = first[start[row]] + pair % n[row]
+    destination = first[end[row]] + (pair + pair // np.lcm(n, m)[row]) % m[row]
+    sides = ([places[at] for at in side.tolist()] for side in (origin, destination))
+    return Parts(row, 1 / parts[row], list(zip(*ends, strict=True)), *sides)
+
+
+def _members(zoning: Zoning, code: str | None) -> list[Any]:
+    """In a scattered order, so that a few in a row lie all over the zone."""
+    if code is None:
+        return [None]
+    if code not in zoning.places:
+        hint = "Give the zones of these trips with --zones (zones in Python)."
+        return [Nowhere(code, f"{zoning.name} has no zone {code!r}.", hint)]
+    places = zoning.places[code]
+    return [places[at] for at in sorted(range(len(places)), key=lambda at: at * _SCRAMBLE % 2**32)]
