@@ -322,13 +322,12 @@ class Network:
                 max_snap_m=max_snap_m,
                 door_to_door=door_to_door,
             )
+            roads = methods.alternatives.Roads(session, self.id)
             outcome = methods.alternatives.find_alternatives(
-                searcher, trip, k, limits, self._connection.progress
+                searcher, roads, trip, k, limits, self._connection.progress
             )
             run_id = save_run(session, outcome)
-            save_names(
-                session, run_id, methods.alternatives.name_routes(session, self.id, outcome.paths)
-            )
+            save_names(session, run_id, methods.alternatives.name_routes(roads, outcome.paths))
             run = Alternatives(self._connection, self, find(session, "run", run_id))
         _warn(run.note)
         return run
@@ -413,7 +412,7 @@ class Network:
             How many workers, each with a connection, work at once. By default, the cores.
         client
             A Dask client or a scheduler's address. Its workers route with the memory engine, while
-            the ``jobs`` here store the results and run ``ksp``.
+            the ``jobs`` here store the results.
         max_snap_m, door_to_door
             How given points are placed, as for `route`.
         resume

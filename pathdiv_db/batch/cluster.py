@@ -1,6 +1,6 @@
 """Routing on Dask workers, which hold the network in memory and never see the database.
 
-What only pgRouting can do, and all storing, stays with the client's own jobs.
+All storing stays with the client's own jobs.
 """
 
 import time
@@ -33,7 +33,7 @@ except ImportError as missing:
         "A cluster needs Dask.", f"Run: {install_command('cluster')}"
     ) from missing
 
-from pathdiv_db.engines.memory import MemoryEngine, MemoryGraph, NeedsDatabaseError
+from pathdiv_db.engines.memory import MemoryEngine, MemoryGraph
 
 _PLUGIN = "pathdiv-network "
 _CONNECT_S = 10
@@ -131,7 +131,7 @@ class _AbandonedError(Exception):
 
 
 def _route(plugin: str, packed: bytes, chunk: list[Task]) -> list[Task]:
-    """Route what needs no database. The client does the rest, and words a failure."""
+    """Route what can be routed. The client tries the rest again, and words the failure."""
     network = distributed.get_worker().plugins.get(plugin)
     if not isinstance(network, _Network):
         return chunk
@@ -139,8 +139,7 @@ def _route(plugin: str, packed: bytes, chunk: list[Task]) -> list[Task]:
     for task in chunk:
         with suppress(NoRouteError, _AbandonedError):
             for place in range(len(job.strategies)):
-                with suppress(NeedsDatabaseError):
-                    task = route(job, place, task, engine, network.check)
+                task = route(job, place, task, engine, network.check)
         routed.append(task)
     return routed
 

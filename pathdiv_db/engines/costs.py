@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Protocol
 
@@ -11,7 +10,9 @@ import numpy as np
 
 from pathdiv_db import checks
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.engines.corridor import Arcs, Corridor
 from pathdiv_db.engines.path import Path
+from pathdiv_db.engines.trees import Search, search_in_scipy
 from pathdiv_db.errors import InvalidParameterError, NoRouteError, UnknownEdgeError
 from pathdiv_db.trips.trip import Trip
 
@@ -19,21 +20,6 @@ Edges = Ints | Iterable[int]
 
 CEILING = 1e9
 """Penalties stop at this many times the shortest cost, or rounding would pick the path."""
-
-
-@dataclass(frozen=True)
-class Arcs:
-    """Part of the searched graph, link by link, with nodes as in ``pathdiv._link``."""
-
-    link: Ints
-    tail: Ints
-    head: Ints
-    cost: Floats
-    """Original costs. Closed links are left out."""
-    stops: list[int]
-    """The node in state 0 of each stop of the trip."""
-    restricted: list[bool]
-    """For each stop, whether turn rules hold there."""
 
 
 class CostSession(ABC):
@@ -80,6 +66,10 @@ class CostSession(ABC):
         """The k cheapest simple paths at the current costs, or as many as there are."""
         paths = self._k_shortest_paths(checks.count("k", k, most=checks.MOST_PATHS))
         return [self._hand_out(path) for path in paths]
+
+    def corridor(self, limit: float) -> Corridor:
+        """For the built-in methods: the roads of all routes within a cost, before any change."""
+        return Corridor(self._arcs_within(limit), limit, self._corridor_search(), self._hand_out)
 
     def current(self, edges: Edges) -> Floats:
         """The current cost of each edge; -1 if it is closed."""
@@ -142,10 +132,10 @@ class CostSession(ABC):
 
     @abstractmethod
     def _arcs_within(self, limit: float) -> Arcs:
-        """At least the arcs of each edge, in both directions, that a route within the limit uses.
+        """At least the arcs of all routes within the limit. The call comes before any change."""
 
-        The limit is on original costs, and the call comes before any change.
-        """
+    def _corridor_search(self) -> Search:
+        return search_in_scipy
 
     @abstractmethod
     def _current(self, links: Ints) -> Floats: ...

@@ -21,12 +21,11 @@ def open_engine(
 ) -> Engine:
     """An engine for use within the current transaction, during which the network stays."""
     session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
-    in_server = PgRoutingEngine(session, prune=bool(prune))
     if engine == "pgrouting":
-        return in_server
+        return PgRoutingEngine(session, prune=bool(prune))
     from pathdiv_db.engines.memory import MemoryEngine
 
-    return MemoryEngine(memory_graph(session, network_id), prune=bool(prune), fallback=in_server)
+    return MemoryEngine(memory_graph(session, network_id), prune=bool(prune))
 
 
 def memory_graph(session: Session, network_id: int) -> "MemoryGraph":

@@ -7,7 +7,9 @@ import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints, array_literal, decode_array, fetch_arrays
 from pathdiv_db.db.session import Session
-from pathdiv_db.engines.costs import Arcs, CostSession, no_route
+from pathdiv_db.engines.corridor import STATE_BITS, Arcs
+from pathdiv_db.engines.costs import CostSession, no_route
+from pathdiv_db.engines.cuts import Cuts
 from pathdiv_db.engines.path import Path
 from pathdiv_db.trips.trip import Trip
 
@@ -20,6 +22,10 @@ _ARCS = """
     SELECT array_send(array_agg(link)), array_send(array_agg(tail)),
         array_send(array_agg(head)), array_send(array_agg(cost)), array_send(array_agg(delay))
     FROM pathdiv._links_within(%(limit)s)
+"""
+_STOPS = """
+    SELECT s.numbers, s.restricted, g.has_delays
+    FROM pathdiv._current_session() s JOIN pathdiv._graph g USING (network_id)
 """
 _GAVE_UP = """
     SELECT CASE WHEN ksp_gave_up THEN pathdiv._shortfall(s, %s, %s) END
@@ -53,7 +59,12 @@ class PgRoutingEngine:
         if shortest is None:
             raise no_route(trip)
         return PgRoutingSession(
-            self._session, seed=seed, shortest_cost=shortest, total_cost=total, delay=delay or 0.0
+            self._session,
+            trip,
+            seed=seed,
+            shortest_cost=shortest,
+            total_cost=total,
+            delay=delay or 0.0,
         )
 
 
@@ -61,12 +72,19 @@ class PgRoutingSession(CostSession):
     """Searches with pgr_dijkstra and pgr_KSP, and changes costs with UPDATE."""
 
     def __init__(
-        self, session: Session, *, seed: int, shortest_cost: float, total_cost: float, delay: float
+        self,
+        session: Session,
+        trip: Trip,
+        *,
+        seed: int,
+        shortest_cost: float,
+        total_cost: float,
+        delay: float,
     ) -> None:
         super().__init__(
             seed=seed, shortest_cost=shortest_cost, total_cost=total_cost, shortest_delay=delay
         )
-        self._session = session
+        self._session, self._trip = session, trip
 
     def _shortest_path(self) -> Path:
         return self._paths("_next_route()")[0]
@@ -78,11 +96,17 @@ class PgRoutingSession(CostSession):
         return paths
 
     def _arcs_within(self, limit: float) -> Arcs:
-        link, tail, head, cost, _ = fetch_arrays(self._session, _ARCS, {"limit": limit})
-        [(numbers, restricted)] = self._session.execute(
-            "SELECT numbers, restricted FROM pathdiv._current_session()"
+        columns = fetch_arrays(self._session, _ARCS, {"limit": limit})
+        order = np.lexsort((columns[1], columns[0]))
+        link, tail, head, cost, delay = (column[order] for column in columns)
+        [(numbers, restricted, has_delays)] = self._session.execute(_STOPS)
+        starts = np.array([number or 0 for number in numbers]) << STATE_BITS
+        node, ends = np.unique(np.concatenate([tail, head, starts]), return_inverse=True)
+        tail, head, stops = np.split(ends, [len(link), 2 * len(link)])
+        delays = delay if has_delays else None
+        return Arcs(
+            node, link, tail, head, cost, delays, stops.tolist(), restricted, Cuts(self._trip)
         )
-        return Arcs(link, tail, head, cost, [number << 16 for number in numbers], restricted)
 
     def _current(self, links: Ints) -> Floats:
         return np.array(self._change("current_costs(%s)", links), np.float64)
@@ -98,10 +122,6 @@ class PgRoutingSession(CostSession):
 
     def _set(self, links: Ints, cost: float) -> None:
         self._change("set_costs(%s, %s)", links, cost)
-
-    def _assign(self, links: Ints, costs: Floats) -> None:
-        """Give each link a cost of its own; a cut link is listed once for each piece."""
-        self._change("_assign(%s, %s::float8[])", links, costs.tolist())
 
     def _randomize(self, links: Ints, delta: float, tau: float, cumulative: bool) -> None:
         self._change("randomize_costs(%s, %s, %s, %s)", links, delta, tau, cumulative)

@@ -16,7 +16,7 @@ from tests import graphs
 from tests.engines.cutting import CutOracle, draw_trip
 from tests.oracle import normals_of
 
-ENGINES = pytest.mark.parametrize("engine", ["pgrouting"])
+ENGINES = pytest.mark.parametrize("engine", ["pgrouting", "memory"])
 ITERATIVE = [
     pdv.PathPenalization(0.3),
     pdv.PathPenalization(500),

@@ -1,6 +1,6 @@
 """The cost session on arrays, with compiled searches. It needs the extra ``fast``."""
 
-from pathdiv_db.engines.memory.engine import MemoryEngine, NeedsDatabaseError
+from pathdiv_db.engines.memory.engine import MemoryEngine
 from pathdiv_db.engines.memory.graph import MemoryGraph
 
-__all__ = ["MemoryEngine", "MemoryGraph", "NeedsDatabaseError"]
+__all__ = ["MemoryEngine", "MemoryGraph"]

@@ -1,47 +1,124 @@
-"""The part of a graph that routes within a cost limit can use."""
+"""What a corridor needs of the memory engine: its arcs, and a compiled search of them."""
 
-from itertools import pairwise
+import sys
+from dataclasses import replace
 
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
-from pathdiv_db.engines.costs import Arcs
+from pathdiv_db.engines.corridor import ROUNDING, Arcs, Corridor
+from pathdiv_db.engines.cuts import Cuts, Part
+from pathdiv_db.engines.memory import heap
+from pathdiv_db.engines.memory.compiled import kernel, unsigned
 from pathdiv_db.engines.memory.graph import MemoryGraph
+from pathdiv_db.engines.memory.groups import Indexes
+from pathdiv_db.engines.memory.leg import Leg
+from pathdiv_db.engines.memory.search import NOWHERE
+from pathdiv_db.engines.memory.workspace import Workspace
+from pathdiv_db.engines.path import Path
+from pathdiv_db.engines.trees import Rows, Tree
 
-_ROUNDING = 1e-9
+
+class Corridors:
+    """A trip's corridors at the current costs, for any limit.
+
+    Attributes
+    ----------
+    least
+        For each arc of the graph, a cost that no route through it is under.
+    shortest
+        One that no route at all is under.
+    """
+
+    def __init__(
+        self, graph: MemoryGraph, space: Workspace, cuts: Cuts, stops: list[int], legs: list[Leg]
+    ) -> None:
+        self._graph, self._space, self._cuts, self._stops = graph, space, cuts, stops
+        space.settle()
+        self._weight = space.link_weights()
+        weight = self._weight[graph.arc_link]
+        if graph.has_delays:
+            weight += graph.arc_delay
+        self.least, self.shortest = np.where(weight < np.inf, 0.0, np.inf), 0.0
+        for number, leg in enumerate(legs if space.is_settled else ()):
+            cost, from_start, to_end = leg.distances()
+            through = from_start[graph.arc_tail] + weight
+            through += to_end[graph.arc_head]
+            through += self.shortest
+            self.least = np.minimum(self.least + cost, through) if number else through
+            self.shortest += cost
+
+    def arcs(self, limit: float) -> Arcs:
+        """At least the arcs of all routes within a limit."""
+        graph = self._graph
+        kept = self.least <= min(limit * (1 + ROUNDING), sys.float_info.max)
+        for link in self._space.cut_links.values():
+            kept[graph.link_arcs.of(link)] = True
+        arc = graph.link_arcs.members[kept[graph.link_arcs.members]]
+        links = graph.arc_link[arc]
+        return Arcs(
+            node=graph.node,
+            link=graph.link[links],
+            tail=graph.arc_tail[arc].astype(np.int64),
+            head=graph.arc_head[arc].astype(np.int64),
+            cost=self._weight[links],
+            delay=graph.arc_delay[arc] if graph.has_delays else None,
+            stops=graph.start_node[self._stops].tolist(),
+            restricted=graph.restricted[self._stops].tolist(),
+            cuts=self._cuts,
+            part_cost=self._part_cost,
+        )
+
+    def within(self, limit: float) -> Corridor:
+        """The corridor. Its paths have their original costs."""
+        return Corridor(self.arcs(limit), limit, search_compiled, self._at_original_costs)
+
+    def _part_cost(self, part: Part) -> float:
+        seed = 0, NOWHERE, *self._space.pieces(self._cuts, part)
+        return self._space.meet(np.array([seed]), np.zeros(1))[0]
+
+    def _at_original_costs(self, path: Path) -> Path:
+        costs = self._space.costs.original[self._graph.link.searchsorted(path.edges)]
+        if path.spans is not None:
+            costs *= path.spans[:, 1] - path.spans[:, 0]
+        return replace(path, costs=costs)
 
 
-def arcs_within(graph: MemoryGraph, cost: Floats, stops: Ints, limit: float) -> Arcs:
-    """`CostSession._arcs_within`, for stops given by position. A closed link costs infinity."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
+def search_compiled(rows: Rows, weight: Floats, root: int, limit: float, goal: int) -> Tree:
+    """A `Search`."""
+    size, room = len(rows.first) - 1, len(rows.arc) + heap.PADDING + 2
+    distance, arc = np.full(size, np.inf), np.full(size, -1)
+    queue = np.empty(room), np.empty(room, np.uint32)
+    _dijkstra(*rows[:3], weight, int(root), float(limit), goal, distance, arc, *queue)
+    return Tree(distance, arc, rows.near)
 
-    size, head, arc_cost = len(graph.node), graph.arc_head, cost[graph.arc_link]
-    tail = np.repeat(np.arange(size), np.diff(graph.first_arc))
-    forward = csr_array(
-        (arc_cost, head.astype(np.int32), graph.first_arc.astype(np.int32)), shape=(size, size)
-    )
-    backward = forward.T.tocsr()
-    limit *= 1 + _ROUNDING
 
-    # For each arc, the least that a route through it costs above the sum of the shortest legs.
-    detour, shortest = np.full(len(head), np.inf), 0.0
-    for ends in pairwise(stops):
-        start, end = (graph.start_node[stop] + np.arange(graph.node_count[stop]) for stop in ends)
-        from_start = dijkstra(forward, indices=start, min_only=True, limit=limit)
-        to_end = dijkstra(backward, indices=end, min_only=True, limit=limit)
-        leg = min(float(from_start[end].min()), limit)
-        np.minimum(detour, from_start[tail] + arc_cost + to_end[head] - leg, out=detour)
-        shortest += leg
-
-    edge = graph.link >> 1
-    used = np.isin(edge, edge[graph.arc_link[detour <= limit - shortest]]) & (cost < np.inf)
-    kept = used[graph.arc_link]
-    return Arcs(
-        link=graph.link[graph.arc_link[kept]],
-        tail=graph.node[tail[kept]],
-        head=graph.node[head[kept]],
-        cost=arc_cost[kept],
-        stops=graph.node[graph.start_node[stops]].tolist(),
-        restricted=graph.restricted[stops].tolist(),
-    )
+@kernel
+def _dijkstra(
+    first: Ints,
+    arcs: Ints,
+    onward: Ints,
+    weight: Floats,
+    root: int,
+    limit: float,
+    goal: int,
+    distance: Floats,
+    trail: Ints,
+    keys: Floats,
+    queue: Indexes,
+) -> None:
+    heap.clear(keys)
+    distance[root], keys[0], queue[0], queued = 0.0, 0.0, root, 1
+    keys[heap.PADDING] = np.inf
+    while queued and queue[0] != goal:
+        here, node = keys[0], queue[0]
+        heap.pop(keys, queue, queued)
+        queued -= 1
+        if here == distance[node]:
+            for row in range(first[node], first[unsigned(node + 1)]):
+                arc, head = unsigned(arcs[unsigned(row)]), unsigned(onward[unsigned(row)])
+                there = here + weight[arc]
+                if there < distance[head] and there <= limit:
+                    distance[head], trail[head] = there, arc
+                    heap.push(keys, queue, queued, there, head)
+                    queued += 1

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
 from pathdiv_db.db.session import Session
+from pathdiv_db.engines.corridor import STATE_BITS
 from pathdiv_db.engines.costs import unknown_link
 from pathdiv_db.engines.memory.groups import Groups, Indexes, offsets
 from pathdiv_db.engines.memory.hierarchy import Hierarchy
@@ -15,7 +16,6 @@ from pathdiv_db.engines.memory.ordering import rank_nodes
 from pathdiv_db.engines.memory.weights import first_weights
 from pathdiv_db.errors import UnknownNetworkError, UnknownVertexError
 
-STATE_BITS = 16
 WIDE, NARROW = 20, 6
 """How many links may lead into a cell of each hierarchy. They affect only speed."""
 
@@ -151,8 +151,7 @@ class MemoryGraph:
 
     def moves(self, link: int) -> list[tuple[int, int, float]]:
         """The tail, head and delay of each arc of a link. The first is from a standing start."""
-        first = self.link_arcs.first
-        arcs = self.link_arcs.members[first.item(link) : first.item(link + 1)].tolist()
+        arcs = self.link_arcs.of(link).tolist()
         tail, head, delay = self.arc_tail.item, self.arc_head.item, self.arc_delay
         return [(tail(arc), head(arc), delay.item(arc) if len(delay) else 0.0) for arc in arcs]
 

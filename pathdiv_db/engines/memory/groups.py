@@ -24,13 +24,9 @@ class Groups(NamedTuple):
         grouped = order if members is None else members[order]
         return cls(offsets(group, count), grouped.astype(np.uint32))
 
-    def of(self, groups: Ints) -> Ints:
-        """The members of these groups, one group after another."""
-        starts = self.first[groups].astype(np.int64)
-        sizes = self.first[groups + 1] - starts
-        places = np.arange(sizes.sum()) + np.repeat(starts - sizes.cumsum() + sizes, sizes)
-        members: Indexes = self.members[places]
-        return members.astype(np.int64)
+    def of(self, group: int) -> Indexes:
+        """The members of one group."""
+        return self.members[self.first.item(group) : self.first.item(group + 1)]
 
 
 def offsets(group: Ints, count: int) -> Indexes:

@@ -57,21 +57,22 @@ def seeds_on_edges(
 ) -> tuple[list[Seed], list[Seed]]:
     """The seeds at a leg's start and at its end. There are none for a stop at a vertex."""
 
-    def pieces(part: Part) -> tuple[int, int, int]:
-        link, bounds = space.cut_links[part.link], cuts.bounds[part.link]
-        first = space.first_piece(link)
-        return link, first + bounds.index(part.begin), first + bounds.index(part.end, 1)
-
     def moves(part: Part) -> list[tuple[int, int, float]]:
         return graph.moves(space.cut_links[part.link])
 
     out, into, straight = (
         [part for part in parts if part.link in space.cut_links] for parts in cuts.parts(leg)
     )
-    starts = [Seed(NOWHERE, *pieces(part), 0.0, part) for part in straight]
-    starts += [Seed(arc[1], *pieces(part), 0.0, part) for part in out for arc in moves(part)[:1]]
+    starts = [Seed(NOWHERE, *space.pieces(cuts, part), 0.0, part) for part in straight]
+    starts += [
+        Seed(arc[1], *space.pieces(cuts, part), 0.0, part)
+        for part in out
+        for arc in moves(part)[:1]
+    ]
     ends = [
-        Seed(tail, *pieces(part), delay, part) for part in into for tail, _, delay in moves(part)
+        Seed(tail, *space.pieces(cuts, part), delay, part)
+        for part in into
+        for tail, _, delay in moves(part)
     ]
     return starts, ends
 
@@ -105,6 +106,10 @@ class Leg:
                 first, links, delays, last = self._tidied(first, links, delays, last)
             route = _route(cost, first, links, delays, last)
         return before[start if len(before) > 1 else 0].then(route) if before else route
+
+    def distances(self) -> tuple[float, Floats, Floats]:
+        """The least cost, and that from a start to each node and from each to an end."""
+        return self._space.distances(self._table, self._head_starts)
 
     def _may_tie_with_a_delay(self, first: Seed, links: Ints) -> bool:
         if not self._graph.has_delays:

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from pathdiv_db.db.arrays import Floats
-from pathdiv_db.engines.memory.graph import STATE_BITS, MemoryGraph
+from pathdiv_db.engines.corridor import STATE_BITS
+from pathdiv_db.engines.memory.graph import MemoryGraph
 
 
 class Walk(NamedTuple):

@@ -159,7 +159,7 @@ def trace(
 
 @kernel
 def descend(hierarchy: Hierarchy, weight: Floats, distance: Floats) -> None:
-    """Carry the distances of a search down to every node, as far as its radius reached."""
+    """Carry the distances of a search that crossed the whole core down to every node."""
     for back in range(hierarchy.core):
         slot = unsigned(hierarchy.core - 1 - back)
         least, opposite = distance[slot], unsigned(slot ^ 1)

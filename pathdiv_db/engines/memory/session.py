@@ -1,21 +1,23 @@
 """The cost session of the memory engine."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
-from pathdiv_db.engines.costs import CEILING, Arcs, CostSession, no_route
+from pathdiv_db.engines.corridor import Arcs
+from pathdiv_db.engines.costs import CEILING, CostSession, no_route
 from pathdiv_db.engines.cuts import Cuts
-from pathdiv_db.engines.memory.corridor import arcs_within
+from pathdiv_db.engines.memory.corridor import Corridors, search_compiled
 from pathdiv_db.engines.memory.graph import MemoryGraph
+from pathdiv_db.engines.memory.ksp import k_shortest
 from pathdiv_db.engines.memory.leg import Leg, Route, Seed, seeds_on_edges
 from pathdiv_db.engines.memory.noise import Noise, noise_key
 from pathdiv_db.engines.memory.weights import Change
 from pathdiv_db.engines.memory.workspace import Workspace
 from pathdiv_db.engines.path import Path
-from pathdiv_db.engines.pgrouting import PgRoutingSession
+from pathdiv_db.engines.trees import Search
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.trips.trip import Trip
 
@@ -23,20 +25,8 @@ from pathdiv_db.trips.trip import Trip
 class MemorySession(CostSession):
     """One trip's costs, in a workspace that it has to itself for as long as it lives."""
 
-    def __init__(
-        self,
-        graph: MemoryGraph,
-        trip: Trip,
-        seed: int,
-        *,
-        prune: bool,
-        open_fallback: Callable[[], PgRoutingSession],
-    ) -> None:
-        self._graph, self._space, self._open_fallback = (
-            graph,
-            Workspace.borrow(graph),
-            open_fallback,
-        )
+    def __init__(self, graph: MemoryGraph, trip: Trip, seed: int, *, prune: bool) -> None:
+        self._graph, self._space = graph, Workspace.borrow(graph)
         self._stops = graph.vertex_positions(np.array(trip.stops, np.int64)).tolist()
         self._cuts = Cuts(trip)
         self._space.begin(graph, trip, self._cuts)
@@ -68,16 +58,34 @@ class MemorySession(CostSession):
         return self._answer
 
     def _k_shortest_paths(self, k: int) -> list[Path]:
-        fallback = self._open_fallback()
-        costs = self._space.read(np.arange(len(self._graph.link)))
-        changed = np.flatnonzero((costs != self._space.costs.original[: len(costs)]) & (costs >= 0))
-        if len(changed) and not self._cuts.bounds:
-            fallback._assign(self._graph.link[changed], costs[changed])
-        return fallback._k_shortest_paths(k)
+        steps = len(self._shortest_path())
+        paths, gave_up = k_shortest(self._corridors(), k, steps)
+        if gave_up:
+            self.note = (
+                f"ksp found {len(paths)} of the {k} paths asked for, and gave up among paths with "
+                "loops. More may exist."
+            )
+        return paths
 
     def _arcs_within(self, limit: float) -> Arcs:
-        original = self._space.costs.original[: len(self._graph.link)]
-        return arcs_within(self._graph, original, np.array(self._stops), limit)
+        # Before any change, a part costs its share of the link.
+        arcs = self._corridors().arcs(limit)
+        original = self._space.costs.original
+        for link_id, link in self._space.cut_links.items():
+            arcs.cost[arcs.link == link_id] = original[link]
+        return replace(arcs, part_cost=None)
+
+    def _corridor_search(self) -> Search:
+        return search_compiled
+
+    def _corridors(self) -> Corridors:
+        legs = []
+        for number in range(len(self._stops) - 1):
+            starts, ends = self._seeds(number)
+            if self._carries_over(number):
+                starts = [Seed(node) for node in self._graph.nodes(self._stops[number])]
+            legs.append(Leg(self._graph, self._space, starts, ends))
+        return Corridors(self._graph, self._space, self._cuts, self._stops, legs)
 
     def _current(self, links: Ints) -> Floats:
         return self._space.read(self._positions(links))

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
-from pathdiv_db.engines.cuts import Cuts
+from pathdiv_db.engines.cuts import Cuts, Part
 from pathdiv_db.engines.memory import search, weights
 from pathdiv_db.engines.memory.graph import MemoryGraph
 from pathdiv_db.engines.memory.noise import NO_NOISE, Noise
@@ -113,9 +113,14 @@ class Workspace:
         self.costs.clock[NOW] += 1
         self.hierarchy, self.weights = self._narrow, self._on_demand
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether all weights are kept up to date, and not only those that a search asks for."""
+        return self.weights is self._settled
+
     def settle(self) -> None:
         """Get the weights ready for a search."""
-        if self.weights is self._settled:
+        if self.is_settled:
             weights.settle(self._wide, self.costs, self.noise, self._settled)
 
     def meet(self, seeds: Ints, head_starts: Floats, radius: float = 0.0) -> tuple[float, int]:
@@ -136,9 +141,28 @@ class Workspace:
             return self.trace(meeting)
         return links[: count + 2], delays[: count + 2], start, end, lightest
 
-    def first_piece(self, link: int) -> int:
-        """Where the pieces of the cut link at this position begin among the costs."""
-        return len(self.costs.link) + int(self.costs.cuts.item(link, 0))
+    def distances(self, seeds: Ints, head_starts: Floats) -> tuple[float, Floats, Floats]:
+        """The least cost, and each node's distance from the seeds of each side. `settle` first."""
+        cost, _ = self.meet(seeds, head_starts, np.inf)
+        distance = self.labels.distance.copy()
+        search.descend(self.hierarchy, self.weights.weight, distance)
+        return cost, distance[::2][self.hierarchy.rank], distance[1::2][self.hierarchy.rank]
+
+    def pieces(self, cuts: Cuts, part: Part) -> tuple[int, int, int]:
+        """The position of a part's link, and the range of its pieces among the costs."""
+        link, bounds = self.cut_links[part.link], cuts.bounds[part.link]
+        first = len(self.costs.link) + int(self.costs.cuts.item(link, 0))
+        return link, first + bounds.index(part.begin), first + bounds.index(part.end, 1)
+
+    def link_weights(self) -> Floats:
+        """What a search pays for each link."""
+        count = len(self.costs.link)
+        if self.is_settled:
+            weight = self._settled.weight[:count].copy()
+        else:
+            weight = np.where(self.costs.dead_end, -1.0, self.read(np.arange(count)))
+            weight = np.where(weight < 0, self.costs.original[:count], weight)
+        return weight
 
     @cached_property
     def _on_demand(self) -> Weights:

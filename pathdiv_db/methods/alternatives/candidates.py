@@ -7,8 +7,8 @@ goal. A long plateau means a route in its own right, and a short one a detour fr
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.engines.corridor import Corridor
 from pathdiv_db.engines.path import Path
-from pathdiv_db.methods.alternatives.corridor import Corridor
 
 _PAIRED_PLATEAUS = 30
 _PENALTY = 0.1
@@ -20,7 +20,7 @@ class Candidates:
     Attributes
     ----------
     cost
-        The cost of each.
+        The cost of each, with delays.
     plateau
         The cost of the plateau that each is built on, or of the shorter of two.
     penalized
@@ -44,6 +44,7 @@ class Candidates:
         distance = corridor.forward.distance
 
         self.cost = corridor.via_cost[self._arcs]
+        self._road_cost = self._via_sums(corridor.cost) if corridor.delay.any() else self.cost
         self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
         self._listed: list[Ints] = []
         self._list(_penalize(corridor, shortest, rounds), [0.0] * rounds)
@@ -75,29 +76,37 @@ class Candidates:
         return self._listed[number - len(self._arcs)]
 
     def overlap(self, other: Path) -> Floats:
-        """The cost that each shares with another path, over the cost of the cheaper of the two."""
-        corridor, arcs = self._corridor, self._arcs
-        weight = corridor.cost * corridor.shares(other.edges)
-        shared = np.append(
-            corridor.forward.totals(weight)[corridor.tail[arcs]]
-            + weight[arcs]
-            + corridor.backward.totals(weight)[corridor.head[arcs]],
-            [weight[route].sum() for route in self._listed],
-        )
-        cheaper = np.minimum(self.cost, other.cost)
+        """The road cost that each shares with another path, over that of the cheaper of the two."""
+        corridor = self._corridor
+        arcs, weight = corridor.along(other.edges), np.zeros(len(corridor.link))
+        weight[arcs] = corridor.cost[arcs]
+        shared = np.append(self._via_sums(weight), [weight[route].sum() for route in self._listed])
+        cheaper = np.minimum(self._road_cost, other.costs.sum())
         return np.divide(shared, cheaper, out=np.zeros_like(shared), where=cheaper > 0)
+
+    def _via_sums(self, values: Floats) -> Floats:
+        corridor, arcs = self._corridor, self._arcs
+        before = corridor.forward.totals(values)[corridor.tail[arcs]]
+        return before + values[arcs] + corridor.backward.totals(values)[corridor.head[arcs]]
 
     def _list(self, routes: list[Ints], plateaus: list[float]) -> None:
         self._listed += routes
-        self.cost = np.append(self.cost, [self._corridor.cost[route].sum() for route in routes])
+        weight, cost = self._corridor.weight, self._corridor.cost
+        self.cost = np.append(self.cost, [weight[route].sum() for route in routes])
+        self._road_cost = np.append(self._road_cost, [cost[route].sum() for route in routes])
         self.plateau = np.append(self.plateau, plateaus)
 
 
 def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
     """Method pp, kept within the corridor: a route that left it would be too long anyway."""
-    cost, links, routes = corridor.cost.copy(), shortest.edges, []
+    cost, weight = corridor.cost.copy(), corridor.detour.copy()
+    routes = [corridor.route(shortest)]
     for _ in range(rounds):
-        cost[corridor.shares(links)] *= 1 + _PENALTY
-        routes.append(corridor.cheapest(cost))
-        links = corridor.link[routes[-1]]
-    return routes
+        used = corridor.along(corridor.link[routes[-1]])
+        weight[used] += _PENALTY * cost[used]
+        cost[used] *= 1 + _PENALTY
+        best = min(routes, key=lambda route: weight[route].sum())
+        routes.append(
+            np.array(corridor.lightest(weight, corridor.start, weight[best].sum()) or best)
+        )
+    return routes[1:]

@@ -7,11 +7,13 @@ import numpy as np
 
 from pathdiv_db import checks
 from pathdiv_db.db.arrays import Floats
+from pathdiv_db.engines.corridor import Corridor
 from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.alternatives.candidates import Candidates
-from pathdiv_db.methods.alternatives.corridor import Corridor
+from pathdiv_db.methods.alternatives.detours import has_shortcut, off_and_on
+from pathdiv_db.methods.alternatives.roads import Roads
 from pathdiv_db.methods.diversify import Outcome
 from pathdiv_db.trips.trip import Trip
 from pathdiv_loaders.progress import Progress
@@ -40,16 +42,16 @@ class Limits:
 
 
 def find_alternatives(
-    engine: Engine, trip: Trip, k: int, limits: Limits, progress: Progress
+    engine: Engine, roads: Roads, trip: Trip, k: int, limits: Limits, progress: Progress
 ) -> Outcome:
     """The shortest route, and up to k − 1 others from the cheapest to the dearest."""
     progress("Finding alternatives", 0, None)
     costs = engine.open(trip, seed=0)
     shortest = costs.shortest_path()
     limit = costs.shortest_cost * limits.max_stretch * (1 + _ROUNDING)
-    corridor = Corridor.within(costs._arcs_within(limit), limit)
+    corridor = costs.corridor(limit)
     candidates = Candidates(corridor, shortest, _PENALIZED_PER_ROUTE * (k - 1))
-    choice = _Choice(corridor, candidates, shortest, limits, progress)
+    choice = _Choice(corridor, roads, candidates, shortest, limits, progress)
     others = choice.best(k - 1)
     return Outcome(
         trip=trip,
@@ -63,11 +65,12 @@ def find_alternatives(
         engine=engine.name,
         pruned=engine.prune,
         note=None if len(others) == k - 1 else choice.shortfall(others, k),
+        shortest_delay=0.0 if shortest.delays is None else float(shortest.delays.cumsum()[-1]),
     )
 
 
 class _Flaw(Enum):
-    LOOP = auto()
+    SENSELESS = auto()
     DETOUR = auto()
 
 
@@ -77,18 +80,22 @@ class _Choice:
     def __init__(
         self,
         corridor: Corridor,
+        roads: Roads,
         candidates: Candidates,
         shortest: Path,
         limits: Limits,
         progress: Progress,
     ) -> None:
         self._corridor = corridor
+        self._roads = roads
         self._candidates = candidates
         self._shortest = shortest
         self._limits = limits
         self._progress = progress
-        # Where a turn restriction forces a loop on the shortest route, others may make it too.
-        self._forced = corridor.revisits(corridor.route(shortest))
+        # Where the shortest route loops or takes the ramps, others may do the same.
+        route = corridor.route(shortest)
+        self._forced = corridor.revisits(route).keys()
+        self._ramps = set(off_and_on(corridor, route, roads))
         self._judged: dict[int, Path | _Flaw] = {}
         self._limit = shortest.cost * limits.max_stretch * (1 + _ROUNDING)
         self._retries = _RETRIES
@@ -112,7 +119,9 @@ class _Choice:
         if _Flaw.DETOUR in fitting:
             cause = "make a needless detour. Lower local_optimality"
             cause = f"the others within the limits {cause} from {limits.local_optimality:g}"
-        elif any(verdict is not _Flaw.LOOP and verdict not in chosen for verdict in any_overlap):
+        elif any(
+            verdict is not _Flaw.SENSELESS and verdict not in chosen for verdict in any_overlap
+        ):
             cause = "the others within the stretch limit overlap too much. Raise max_overlap"
             cause = f"{cause} from {limits.max_overlap:g}"
         else:
@@ -158,10 +167,13 @@ class _Choice:
             self._progress("Finding alternatives", len(self._judged), None)
             corridor, route = self._corridor, self._candidates.route(number)
             window = self._limits.local_optimality * self._shortest.cost
-            if corridor.loops(route, self._forced):
-                self._judged[number] = _Flaw.LOOP
-            elif corridor.has_shortcut(route, window):
+            loops = corridor.revisits(route).keys()
+            if loops and (loops - self._forced or corridor.needless_loop(route)):
+                self._judged[number] = _Flaw.SENSELESS
+            elif has_shortcut(corridor, route, window):
                 self._judged[number] = _Flaw.DETOUR
+            elif not self._ramps.issuperset(off_and_on(corridor, route, self._roads)):
+                self._judged[number] = _Flaw.SENSELESS
             else:
                 self._judged[number] = corridor.path(route)
         return self._judged[number]

@@ -180,8 +180,8 @@ def test_lowered_costs_over_many_rounds(db, seed):
     ids=repr,
 )
 def test_dc(dc, strategy):
-    # The memory engine hands the k shortest paths to pgRouting, where unpruned is slow.
-    ways, k = (WAYS[:3], 5) if strategy.method == "ksp" else (WAYS, 15)
+    # Unpruned, pgr_KSP is slow.
+    ways, k = ([WAYS[0], *WAYS[2:]], 8) if strategy.method == "ksp" else (WAYS, 15)
     runs = route_each_way(dc, DC_TRIP, strategy, k, ways, seed=2019)
     assert len(set(graphs.found_paths(runs["memory", True]))) > 1
     assert_same_rows(runs)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import pathdiv_db as pdv
-from pathdiv_db.engines.memory import MemoryEngine, NeedsDatabaseError
+from pathdiv_db.engines.memory import MemoryEngine
 from pathdiv_db.engines.opening import memory_graph, open_engine
 from pathdiv_db.methods.diversify import diversify
 from pathdiv_db.trips.trip import Trip
@@ -76,8 +76,8 @@ def test_without_a_database(db):
     engine = engine_for(db, DIAMOND)
     with pytest.raises(pdv.UnknownVertexError, match="no vertex 5"):
         engine.open(Trip(engine.graph.network_id, 1, 5), 0)
-    with pytest.raises(NeedsDatabaseError):
-        engine.open(Trip(engine.graph.network_id, 1, 4), 0).k_shortest_paths(2)
+    paths = engine.open(Trip(engine.graph.network_id, 1, 4), 0).k_shortest_paths(4)
+    assert [path.cost for path in paths] == [3, 7, 20]
 
 
 def test_threads_share_an_engine(db):

@@ -1,0 +1,252 @@
+"""The part of the graph that a trip's routes within a cost limit can use, in either engine."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.db.ragged import ranges
+from pathdiv_db.engines.cuts import Cuts, Part
+from pathdiv_db.engines.path import Path
+from pathdiv_db.engines.trees import Rows, Search, Tree
+
+STATE_BITS = 16
+"""A node of ``pathdiv._link`` is ``vertex number << STATE_BITS | state``."""
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Whole links of the searched graph, as an engine hands them over: by link, and then by tail.
+
+    Closed links are left out. All arcs of the links that the trip stops on are there.
+    """
+
+    node: Ints
+    """Numbers as in ``pathdiv._link``, ascending. Tails, heads and stops are positions here."""
+    link: Ints
+    tail: Ints
+    head: Ints
+    cost: Floats
+    delay: Floats | None
+    stops: Sequence[int]
+    """For each stop, the node of a standing start at its vertex."""
+    restricted: Sequence[bool]
+    """For each stop, whether turn rules hold at its vertex."""
+    cuts: Cuts
+    part_cost: Callable[[Part], float] | None = None
+    """What a part of a link costs, if not its share of the link's cost."""
+
+
+class _Steps(NamedTuple):
+    """Arcs of `Arcs`, laid between the nodes of one leg."""
+
+    arc: Ints
+    tail: Ints
+    head: Ints
+    part: Part | None = None
+
+
+class Corridor:
+    """Arcs between nodes numbered from 0, with a copy of the graph for each leg of the trip.
+
+    A route is an array of arcs, and each arc is one step of its path. Arcs are in order of link,
+    and no two from one node have the same link. Exactly those on a route within the limit are kept.
+
+    Attributes
+    ----------
+    size, start, goal
+        The number of nodes, and where routes begin and end.
+    link, tail, head, cost, delay, weight
+        For each arc. Its weight is the sum of its delay and the cost of the part driven.
+    place
+        For each node, a number that it shares with the others at its vertex in its leg.
+    forward, backward
+        The shortest paths from the start, and those to the goal.
+    """
+
+    def __init__(
+        self, arcs: Arcs, limit: float, search: Search, hand_out: Callable[[Path], Path]
+    ) -> None:
+        self._search, self._hand_out = search, hand_out
+        self._has_delays, self._has_parts = arcs.delay is not None, bool(arcs.cuts.bounds)
+        self._lay_out(arcs)
+        limit *= 1 + ROUNDING
+        forward = search(self.leaving, self.weight, self.start, limit, -1)
+        backward = search(self.entering, self.weight, self.goal, limit, -1)
+        via = forward.distance[self.tail] + self.weight + backward.distance[self.head]
+        kept = (via <= limit) & (via < np.inf)
+        if not kept.all():
+            for name in ("link", "tail", "head", "cost", "delay", "weight", "_part"):
+                setattr(self, name, getattr(self, name)[kept])
+            del self.leaving, self.entering
+            number = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
+            forward = Tree(forward.distance, number[forward.arc], self.tail)
+            backward = Tree(backward.distance, number[backward.arc], self.head)
+        self.forward, self.backward, self.via_cost = forward, backward, via[kept]
+
+    def _lay_out(self, arcs: Arcs) -> None:
+        legs, count = len(arcs.stops) - 1, len(arcs.node)
+        steps = [each for leg in range(legs) for each in _leg_steps(arcs, leg)]
+        arc, tail, head = (np.concatenate([each[i] for each in steps]) for i in range(3))
+        part = np.arange(len(steps)).repeat([len(each.arc) for each in steps])
+        if len(steps) > 1:
+            order = np.argsort(arc, kind="stable")
+            arc, tail, head, part = arc[order], tail[order], head[order], part[order]
+        self._part = part
+        self._spans = np.array([each.part[1:] if each.part else (0.0, 1.0) for each in steps])
+        self.link, self.cost = arcs.link[arc], arcs.cost[arc]
+        for number, each in enumerate(steps):
+            if each.part and len(each.arc) and arcs.part_cost:
+                self.cost[part == number] = arcs.part_cost(each.part)
+            elif each.part:
+                self.cost[part == number] *= each.part.end - each.part.begin
+        self.delay = np.zeros(len(arc)) if arcs.delay is None else arcs.delay[arc]
+        self.weight = self.cost + self.delay
+
+        ends = [_stop_node(arcs, 0), _stop_node(arcs, legs)]
+        used = np.zeros(legs * count + legs + 1, bool)
+        used[tail] = used[head] = used[ends] = True
+        nodes, number = np.flatnonzero(used), np.empty(len(used), np.int64)
+        number[nodes] = np.arange(len(nodes))
+        self.size, self.tail, self.head = len(nodes), number[tail], number[head]
+        self.start, self.goal = number[ends].tolist()
+        leg, node = np.divmod(nodes, count)
+        self.place = np.where(leg < legs, (arcs.node[node] >> STATE_BITS) * legs + leg, -1 - nodes)
+
+    @cached_property
+    def leaving(self) -> Rows:
+        """The arcs out of each node."""
+        return Rows.of(self.tail, self.head, self.size)
+
+    @cached_property
+    def entering(self) -> Rows:
+        """The arcs into each node."""
+        return Rows.of(self.head, self.tail, self.size)
+
+    @cached_property
+    def span(self) -> Floats:
+        """For each arc, where the driven part begins and ends, as in `Path.spans`."""
+        return self._spans[self._part]
+
+    @cached_property
+    def detour(self) -> Floats:
+        """What each arc adds to the cheapest way from its tail to the goal."""
+        to_goal = self.backward.distance
+        return np.maximum(self.weight + to_goal[self.head] - to_goal[self.tail], 0.0)
+
+    def tree_from(self, node: int, limit: float, weight: Floats | None = None) -> Tree:
+        """The shortest paths from a node, as far as they weigh at most the limit."""
+        return self._search(
+            self.leaving, self.weight if weight is None else weight, node, limit, -1
+        )
+
+    def lightest(self, weight: Floats, node: int, limit: float = np.inf) -> list[int] | None:
+        """The arcs of the lightest way from a node to the goal, if there is one within the limit.
+
+        Weights that build on `detour` lead the search straight there.
+        """
+        tree = self._search(self.leaving, weight, node, limit, self.goal)
+        return tree.walk(self.goal)[::-1] if tree.distance[self.goal] < np.inf else None
+
+    def via(self, arc: int) -> Ints:
+        """The cheapest route through an arc."""
+        there = self.forward.walk(self.tail[arc])[::-1]
+        return np.array([*there, arc, *self.backward.walk(self.head[arc])])
+
+    def route(self, path: Path) -> Ints:
+        """The route of a path that is within the limit."""
+        return np.array(list(self._follow(self.start, path.edges.tolist())))
+
+    def path(self, route: Ints) -> Path:
+        """The path of a route, which a strategy may yield."""
+        spans = self._spans[self._part[route]] if self._has_parts else None
+        delays = self.delay[route] if self._has_delays else None
+        return self._hand_out(Path(self.link[route], self.cost[route], spans, delays))
+
+    def along(self, links: Ints) -> Ints:
+        """All arcs of these links."""
+        low = self.link.searchsorted(links)
+        return ranges(low, self.link.searchsorted(links, side="right") - low)
+
+    def nodes(self, route: Ints) -> Ints:
+        """The nodes that a route passes, from start to goal."""
+        return np.append(self.tail[route], self.goal)
+
+    def revisits(self, route: Ints) -> dict[int, list[int]]:
+        """For each place that a route passes twice, after how many steps it does."""
+        places = self.place[self.tail[route]]
+        ordered = np.sort(places)
+        again = ordered[1:][ordered[1:] == ordered[:-1]]
+        return {place: np.flatnonzero(places == place).tolist() for place in again.tolist()}
+
+    def needless_loop(self, route: Ints) -> int | None:
+        """After how many steps a route is certain to be legal and no dearer without some loop."""
+        ends = [
+            self._rejoins(route, earlier, later)
+            for visits in self.revisits(route).values()
+            for earlier, later in combinations(visits, 2)
+        ]
+        return min((end for end in ends if end is not None), default=None)
+
+    def _rejoins(self, route: Ints, earlier: int, later: int) -> int | None:
+        weight = 0.0
+        arcs = self._follow(self.tail.item(route[earlier]), self.link[route[later:]].tolist())
+        for end, arc in enumerate(arcs, later + 1):
+            weight += self.weight.item(arc)
+            if self.head[arc] == self.head[route[end - 1]]:
+                return end if weight <= sum(self.weight[route[earlier:end]].tolist()) else None
+        return None
+
+    def _follow(self, node: int, links: list[int]) -> Iterator[int]:
+        """The arcs along some links, as far as they are legal."""
+        for link in links:
+            arc = next((arc for arc in self.leaving.at(node) if self.link.item(arc) == link), None)
+            if arc is None:
+                return
+            yield arc
+            node = self.head.item(arc)
+
+
+def _stop_node(arcs: Arcs, stop: int) -> int:
+    """Where a stop is, among the nodes of all legs. Those on edges and the goal come last."""
+    legs, count = len(arcs.stops) - 1, len(arcs.node)
+    apart = stop == legs or arcs.cuts.stops[stop]
+    return legs * count + stop if apart else stop * count + arcs.stops[stop]
+
+
+def _leg_steps(arcs: Arcs, leg: int) -> Iterator[_Steps]:
+    """The whole links of a leg, and then each part of one."""
+    cuts, offset = arcs.cuts, leg * len(arcs.node)
+    start, end = _stop_node(arcs, leg), _stop_node(arcs, leg + 1)
+    tail, head = arcs.tail + offset, arcs.head + offset
+    if not cuts.stops[leg + 1]:
+        first = arcs.stops[leg + 1]
+        last = arcs.node.searchsorted(arcs.node[first] + (1 << STATE_BITS))
+        arrives = (arcs.head >= first) & (arcs.head < last)
+        keeps_state = leg + 2 < len(arcs.stops) and arcs.restricted[leg + 1]
+        head[arrives] = head[arrives] + len(arcs.node) if keeps_state else end
+
+    def of(link: int) -> Ints:
+        return np.arange(arcs.link.searchsorted(link), arcs.link.searchsorted(link, side="right"))
+
+    whole: Bools = np.ones(len(tail), bool)
+    for link in cuts.bounds:
+        own = link in cuts.stops[leg] or link in cuts.stops[leg + 1]
+        whole[of(link)] = not (own or cuts.is_blocked(link, 0.0, 1.0))
+    kept = np.flatnonzero(whole)
+    yield _Steps(kept, tail[kept], head[kept])
+    out, into, straight = cuts.parts(leg)
+    for part in out + into + straight:
+        # A link's first arc is the one from a standing start.
+        arc = of(part.link)[: None if part in into else 1]
+        yield _Steps(
+            arc,
+            tail[arc] if part in into else np.full(len(arc), start),
+            head[arc] if part in out else np.full(len(arc), end),
+            part,
+        )

@@ -1,0 +1,90 @@
+"""Trees of shortest paths over plain arrays of arcs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Floats, Ints
+
+
+class Rows(NamedTuple):
+    """The arcs that a search takes from node n are ``arc[first[n]:first[n + 1]]``."""
+
+    first: Ints
+    arc: Ints
+    onward: Ints
+    """The node that each of those leads to."""
+    near: Ints
+    """By arc, the node that it is taken from."""
+
+    @classmethod
+    def of(cls, near: Ints, far: Ints, size: int) -> Self:
+        """The arcs from ``near`` to ``far``. Those of one node keep their order."""
+        # Sorting numbers is several times as fast as sorting by them.
+        arc = np.sort(near << 32 | np.arange(len(near))) & 0xFFFFFFFF
+        return cls(np.append(0, np.bincount(near, minlength=size).cumsum()), arc, far[arc], near)
+
+    def at(self, node: int) -> list[int]:
+        """The arcs of one node."""
+        arcs: list[int] = self.arc[self.first.item(node) : self.first.item(node + 1)].tolist()
+        return arcs
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Shortest paths between one node and all others."""
+
+    distance: Floats
+    arc: Ints
+    """For each node, the arc that leads towards the root; -1 at the root and out of reach."""
+    near: Ints
+    """By arc, its end that is nearer to the root."""
+
+    def walk(self, node: int) -> list[int]:
+        """The arcs from a node to the root."""
+        arcs, towards_root, near = [], self.arc.item, self.near.item
+        while (arc := towards_root(node)) >= 0:
+            arcs.append(arc)
+            node = near(arc)
+        return arcs
+
+    def totals(self, weight: Floats) -> Floats:
+        """For each node, the sum of the arcs' weights on its way to the root."""
+        total = np.append(weight, 0.0)[self.arc]
+        for above in self._ancestors:
+            total += total[above]
+        return total
+
+    @cached_property
+    def _ancestors(self) -> list[Ints]:
+        """Each node's parent, and then the nodes 2, 4, 8 … arcs nearer to the root."""
+        levels = [np.where(self.arc >= 0, self.near[self.arc], np.arange(len(self.arc)))]
+        while not np.array_equal(farther := levels[-1][levels[-1]], levels[-1]):
+            levels.append(farther)
+        return levels
+
+
+Search = Callable[[Rows, Floats, int, float, int], Tree]
+"""Takes rows, a weight for each arc, the root, a limit on the distance, and a node at which it
+may stop, or -1. Of parallel arcs it takes the lightest, and of those the first."""
+
+
+def search_in_scipy(rows: Rows, weight: Floats, root: int, limit: float, goal: int) -> Tree:
+    """A `Search` that needs nothing optional."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    size, weight, near = len(rows.first) - 1, weight[rows.arc], rows.near[rows.arc]
+    # Built from its own arrays, a CSR matrix keeps parallel arcs apart and does not add them.
+    arrays = weight, rows.onward.astype(np.int32), rows.first.astype(np.int32)
+    [distance], [before] = dijkstra(
+        csr_array(arrays, shape=(size, size)), indices=[root], limit=limit, return_predecessors=True
+    )
+    used = np.flatnonzero(before[rows.onward] == near)
+    used = used[distance[near[used]] + weight[used] <= distance[rows.onward[used]]]
+    arc = np.full(size, len(near))
+    np.minimum.at(arc, rows.onward[used], rows.arc[used])
+    return Tree(distance, np.where(arc < len(near), arc, -1), rows.near)

@@ -1,0 +1,89 @@
+"""What makes a route senseless, however much it differs from the others."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Ints
+from pathdiv_db.engines.corridor import ROUNDING, Corridor
+from pathdiv_db.methods.alternatives.roads import Roads
+
+_MOTORWAYS = ("motorway", "trunk")
+_RAMPS = ("motorway_link", "trunk_link")
+_INTERCHANGE_M = 500
+"""An off-ramp and an on-ramp belong together if no more other road than this lies between."""
+
+
+def has_shortcut(corridor: Corridor, route: Ints, window: float) -> bool:
+    """Whether some part of a route that costs at most ``window`` can be legally shortened."""
+    nodes = corridor.nodes(route)
+    so_far = np.append(0.0, corridor.weight[route].cumsum())
+    rounding = so_far[-1] * ROUNDING
+    ends = np.searchsorted(so_far, so_far[:-1] + window, side="right") - 1
+    to_beat = so_far[ends] - so_far[:-1] - rounding
+    to_goal = corridor.backward.distance[nodes[:-1]]
+    # The corridor ends at the goal, so it would hide a shortcut that leads through there.
+    if (to_goal < to_beat).any():
+        return True
+    # Only the longest parts count, and none that a shortest path from or to an end covers.
+    longest = (to_beat > 0) & (np.diff(ends, prepend=-1) > 0)
+    starts = np.flatnonzero(longest & (so_far[-1] - so_far[:-1] > to_goal + rounding))
+    if not len(starts):
+        return False
+    rejoins, from_start = _rejoins(corridor, route), corridor.forward.distance.item
+    doubtful = [
+        (start, rejoins[end])
+        for start, end in zip(starts.tolist(), ends[starts].tolist(), strict=True)
+        if min(from_start(node) + extra for node, extra in rejoins[end].items())
+        < so_far.item(end) - rounding
+    ]
+    # Those in the middle are the likeliest to have one.
+    for place in sorted(range(len(doubtful)), key=lambda i: abs(2 * i - len(doubtful))):
+        start, extras = doubtful[place]
+        distance = corridor.tree_from(nodes[start], to_beat[start] - min(extras.values())).distance
+        if any(distance[node] + extra < to_beat[start] for node, extra in extras.items()):
+            return True
+    return False
+
+
+def _rejoins(corridor: Corridor, route: Ints) -> list[dict[int, float]]:
+    """For each place along a route, the nodes from which the rest of it may be driven.
+
+    Each comes with how much more the rest is delayed from there than from the route's own node.
+    """
+    link, tail, delay = corridor.link.item, corridor.tail.item, corridor.delay.item
+    nodes = [{corridor.goal: 0.0}]
+    for own in route[::-1].tolist():
+        nodes.append(
+            {
+                tail(arc): extra + delay(arc) - delay(own)
+                for node, extra in nodes[-1].items()
+                for arc in corridor.entering.at(node)
+                if link(arc) == link(own)
+            }
+        )
+    return nodes[::-1]
+
+
+def off_and_on(corridor: Corridor, route: Ints, roads: Roads) -> Iterator[tuple[int, ...]]:
+    """The links by which a route leaves an open motorway and rejoins it at the same interchange."""
+    described = roads.of(corridor.link[route] >> 1)
+    on_motorway = [step for step, road in enumerate(described) if road.kind in _MOTORWAYS]
+    for left, joined in pairwise(on_motorway):
+        between, arcs = described[left + 1 : joined], route[left + 1 : joined]
+        other_m = sum(road.length for road in between if road.kind not in _RAMPS)
+        by_ramp = any(road.kind in _RAMPS for road in between)
+        if by_ramp and other_m <= _INTERCHANGE_M and _stays_on(corridor, arcs, roads):
+            yield tuple(corridor.link[arcs].tolist())
+
+
+def _stays_on(corridor: Corridor, arcs: Ints, roads: Roads) -> bool:
+    """Whether motorways alone join the ends of these arcs, at no more than twice their cost."""
+    start, limit = corridor.tail[arcs[0]], 2 * corridor.weight[arcs].sum()
+    near = np.flatnonzero(corridor.tree_from(start, limit).distance[corridor.tail] < np.inf)
+    near = near[[road.kind in _MOTORWAYS for road in roads.of(corridor.link[near] >> 1)]]
+    weight = np.full(len(corridor.link), np.inf)
+    weight[near] = corridor.weight[near]
+    reached = corridor.tree_from(start, limit, weight).distance < np.inf
+    return corridor.place[corridor.head[arcs[-1]]] in corridor.place[reached]

@@ -1,0 +1,69 @@
+"""What routes drive on, and naming each after the roads that set it apart."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from pathdiv_db.db.arrays import Ints, array_literal
+from pathdiv_db.db.session import Session
+from pathdiv_db.engines.path import Path
+
+_ROADS = """
+    SELECT edge_id, name, class, coalesce(length_m, greatest(cost, reverse_cost))
+    FROM unnest(%s::bigint[]) AS wanted (id), LATERAL (
+        SELECT * FROM pathdiv.edge WHERE network_id = %s AND edge_id = wanted.id OFFSET 0
+    ) AS found
+"""
+
+
+class Road(NamedTuple):
+    """One edge. Where the network has no lengths, its cost stands in."""
+
+    name: str | None
+    kind: str | None
+    length: float
+
+
+class Roads:
+    """The edges of a network, each read when it is first asked for."""
+
+    def __init__(self, session: Session, network_id: int) -> None:
+        self._session, self._network_id = session, network_id
+        self._known: dict[int, Road] = {}
+
+    def of(self, edge_ids: Ints) -> list[Road]:
+        """The road of each edge."""
+        wanted = edge_ids.tolist()
+        if new := set(wanted) - self._known.keys():
+            rows = self._session.execute(_ROADS, [array_literal(new), self._network_id]).fetchall()
+            self._known |= {row[0]: Road(*row[1:]) for row in rows}
+        return [self._known[edge_id] for edge_id in wanted]
+
+
+def name_routes(roads: Roads, paths: list[Path]) -> list[str | None]:
+    """For each route a name such as "via K Street" that no other has; None if roads have none."""
+    lengths: list[Counter[str]] = [Counter() for _ in paths]
+    for path, on_road in zip(paths, lengths, strict=True):
+        edge_ids, step = np.unique(path.edge_ids, return_index=True)
+        shares = np.ones(len(step)) if path.spans is None else np.diff(path.spans[step]).ravel()
+        for road, share in zip(roads.of(edge_ids), shares.tolist(), strict=True):
+            if road.name:
+                on_road[road.name] += road.length * share
+
+    names: list[str | None] = []
+    for on_road in lengths:
+        others = [other for other in lengths if other is not on_road]
+        # Best is a road that it uses more than any other route does, then more than most do.
+        lead = {
+            road: (
+                max(length - max((other[road] for other in others), default=0), 0),
+                length * len(others) - sum(other[road] for other in others),
+            )
+            for road, length in on_road.items()
+        }
+        best = sorted(on_road, key=lead.__getitem__, reverse=True)
+        options = [f"via {' and '.join(best[:count])}" for count in range(1, len(best[:3]) + 1)]
+        options += [f"{option} ({len(names) + 1})" for option in options[:1]]
+        names.append(next((option for option in options if option not in names), None))
+    return names
