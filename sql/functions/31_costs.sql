@@ -201,19 +201,6 @@ BEGIN
     RETURN capped;
 END $$;
 
--- Give each link a cost of its own. A cut link is listed once for each piece, in order of travel.
-CREATE OR REPLACE FUNCTION pathdiv._assign(links bigint[], costs double precision[])
-RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    s pathdiv._session := (pathdiv._read_costs(pathdiv._current_session(), links)).s;
-BEGIN
-    PERFORM pathdiv._write_costs(s, links, costs => costs, may_fall => true, pieces => ARRAY(
-        SELECT coalesce(first_piece + row_number() OVER (PARTITION BY link ORDER BY seq) - 1, 0)::integer
-        FROM unnest(links) WITH ORDINALITY given (link, seq)
-        LEFT JOIN (SELECT link, min(ordinality) AS first_piece FROM unnest(s.pieces) WITH ORDINALITY GROUP BY link) cut USING (link)
-        ORDER BY seq));
-END $$;
-
 -- A link costs as much as its open pieces together.
 CREATE OR REPLACE FUNCTION pathdiv._by_link(places bigint[], costs double precision[])
 RETURNS double precision[] LANGUAGE plpgsql IMMUTABLE AS $$
