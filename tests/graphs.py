@@ -182,6 +182,13 @@ def graphs(draw, *, ties=True, rules=False, driving=False, delays=False, most_ve
 
 
 @st.composite
+def driven_graphs(draw, **options):
+    """Graphs with all that a driver meets, with and without restrictions and delays."""
+    rules, delays = draw(st.booleans()), draw(st.booleans())
+    return draw(graphs(driving=True, rules=rules, delays=delays, **options))
+
+
+@st.composite
 def trips(draw, **options):
     """A graph, and two different vertices of it."""
     graph = draw(graphs(**options))

@@ -79,7 +79,7 @@ def test_through_traffic_is_not_imported(db):
 
 
 @settings(max_examples=30)
-@given(graph=graphs.graphs(rules=True, driving=True, ties=False), seed=st.integers(0, 2**32))
+@given(graph=graphs.driven_graphs(ties=False), seed=st.integers(0, 2**32))
 def test_every_method_is_exact(db, graph, seed):
     oracle, strategy = Oracle(graph), pdv.PathPenalization(0.8)
     stops = random.Random(seed).sample(graph.vertices, 2)

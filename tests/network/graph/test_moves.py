@@ -7,7 +7,6 @@ from itertools import permutations
 import networkx as nx
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests import graphs
 from tests.oracle import Oracle
@@ -39,13 +38,8 @@ def tables(db, graph):
     return leaving, chains, dict(starts)
 
 
-ANY_GRAPH = st.tuples(st.booleans(), st.booleans()).flatmap(
-    lambda flags: graphs.graphs(driving=True, rules=flags[0], delays=flags[1])
-)
-
-
 @settings(max_examples=80)
-@given(graph=ANY_GRAPH)
+@given(graph=graphs.driven_graphs())
 def test_plain_searches_of_the_arcs_find_what_the_oracle_finds(db, graph):
     oracle, (leaving, chains, starts) = Oracle(graph), tables(db, graph)
     nodes = nx.MultiDiGraph()
