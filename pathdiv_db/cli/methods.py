@@ -51,4 +51,5 @@ def strategy(method: str, **flags: float | None) -> "pdv.Strategy":
             raise InvalidParameterError(
                 f"--method {method} and --{name} give {name} two values.", "Leave one out."
             )
-    return kind(**values)
+    chosen: pdv.Strategy = kind(**values)
+    return chosen

@@ -11,7 +11,7 @@ from pathdiv_db import checks
 from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidParameterError, InvalidPathError, NoRouteError
-from pathdiv_db.methods.strategies import Strategy
+from pathdiv_db.methods.strategies import Named, Strategy
 from pathdiv_db.trips.trip import Trip
 from pathdiv_loaders.progress import Progress, silent
 
@@ -113,7 +113,7 @@ def checked_strategy(strategy: object) -> Strategy:
     )
 
 
-def stored_parameters(strategy: Strategy) -> dict[str, Any]:
+def stored_parameters(strategy: Named) -> dict[str, Any]:
     """A strategy's parameters as JSON values; what JSON cannot hold becomes text."""
     text = json.dumps(strategy.parameters, default=_plain, skipkeys=True)
     return dict(json.loads(text, parse_constant=str))

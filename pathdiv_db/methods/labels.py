@@ -3,7 +3,7 @@
 import inspect
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
@@ -15,6 +15,7 @@ from pathdiv_db.methods.strategies import (
     DisjointPenalization,
     GraphRandomization,
     KShortestPaths,
+    Named,
     PathPenalization,
     PathRandomization,
     Strategy,
@@ -64,17 +65,20 @@ def checked_strategies(strategies: Strategy | Iterable[Strategy] | None) -> tupl
 def parse_strategy(text: str) -> Strategy:
     """A built-in strategy from text such as ``ksp``, ``pp:0.05`` or ``pr:delta=0.2,cumulative``."""
     kind, values = parse_settings(text)
-    return kind(**values)
+    strategy: Strategy = kind(**values)
+    return strategy
 
 
-def parse_settings(text: str) -> tuple[type[Strategy], dict[str, object]]:
+def parse_settings(
+    text: str, kinds: Mapping[str, type[Any]] = METHODS
+) -> tuple[type[Any], dict[str, object]]:
     """The class that such a text names, and the parameters that it gives."""
     name, _, settings = text.partition(":")
-    kind = METHODS.get(name.strip().lower())
+    kind = kinds.get(name.strip().lower())
     if kind is None:
         raise InvalidParameterError(
             f"There is no method {name!r}.",
-            f"Choose from {', '.join(METHODS)}; parameters follow a colon, as in pp:0.05.",
+            f"Choose from {', '.join(kinds)}; parameters follow a colon, as in pp:0.05.",
         )
     defaults = kind().parameters
     values: dict[str, object] = {}
@@ -124,11 +128,11 @@ def is_built_in(strategy: Strategy) -> bool:
     return type(strategy) in METHODS.values()
 
 
-def identity(strategy: Strategy) -> str:
+def identity(strategy: Named) -> str:
     """Text that is the same in every process, and changes with the parameters or the code."""
     parts = [strategy.method, json.dumps(stored_parameters(strategy), sort_keys=True)]
     for kind in type(strategy).__mro__:
-        if issubclass(kind, Strategy) and kind.__module__ != Strategy.__module__:
+        if issubclass(kind, Named) and kind.__module__ != Strategy.__module__:
             for name, member in sorted(vars(kind).items()):
                 function = inspect.unwrap(getattr(member, "fget", None) or member)
                 if inspect.isfunction(function):

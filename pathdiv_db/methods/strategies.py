@@ -18,8 +18,8 @@ LARGEST_Q = 1e6
 """Beyond it, the cost of an unused edge would be lost in rounding."""
 
 
-class Strategy(ABC):
-    """A way of choosing k paths. The fields of a dataclass are stored as its parameters."""
+class Named:
+    """A strategy or a rule, as its results record it."""
 
     method: ClassVar[str]
     """The name that runs are stored under: the class's own, unless it sets another."""
@@ -29,16 +29,20 @@ class Strategy(ABC):
         if "method" not in vars(cls):
             cls.method = cls.__name__
 
-    @abstractmethod
-    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
-        """Yield at most k paths."""
-
     @property
     def parameters(self) -> dict[str, Any]:
         """The settings by name."""
         if dataclasses.is_dataclass(self):
             return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+class Strategy(Named, ABC):
+    """A way of choosing k paths. The fields of a dataclass are stored as its parameters."""
+
+    @abstractmethod
+    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
+        """Yield at most k paths."""
 
 
 class IterativeStrategy(Strategy):
