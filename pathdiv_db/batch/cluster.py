@@ -33,7 +33,7 @@ except ImportError as missing:
         "A cluster needs Dask.", f"Run: {install_command('cluster')}"
     ) from missing
 
-from pathdiv_db.engines.memory import MemoryEngine, MemoryGraph
+from pathdiv_db.engines.memory import MemoryEngine, MemoryGraph, kept_graph
 
 _PLUGIN = "pathdiv-network "
 _CONNECT_S = 10
@@ -99,7 +99,7 @@ def open_cluster(target: object, connection: Connection, network_id: int) -> Ite
             )
         with connection.transaction() as session:
             session.execute("SELECT pathdiv._hold_network(%s)", [network_id])
-            graph = MemoryGraph.load(session, network_id)
+            graph = kept_graph(session, network_id)
         name = f"{_PLUGIN}{client.id} {uuid.uuid4().hex}"
         with _explained(client):
             _check_workers(client)

@@ -29,9 +29,9 @@ def open_engine(
 
 
 def memory_graph(session: Session, network_id: int) -> "MemoryGraph":
-    """The network as arrays, read at most once in a row by each connection."""
-    from pathdiv_db.engines.memory import MemoryGraph
+    """The network as arrays, opened at most once in a row by each connection."""
+    from pathdiv_db.engines.memory import kept_graph
 
     if session not in _graphs or _graphs[session][0] != network_id:
-        _graphs[session] = network_id, MemoryGraph.load(session, network_id)
+        _graphs[session] = network_id, kept_graph(session, network_id)
     return _graphs[session][1]

@@ -2,5 +2,6 @@
 
 from pathdiv_db.engines.memory.engine import MemoryEngine
 from pathdiv_db.engines.memory.graph import MemoryGraph
+from pathdiv_db.engines.memory.kept import kept_graph
 
-__all__ = ["MemoryEngine", "MemoryGraph"]
+__all__ = ["MemoryEngine", "MemoryGraph", "kept_graph"]

@@ -29,7 +29,8 @@ signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 lowest_bit = cast(Callable[[Any], int], trailing_zeros)
 
-_SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+"""Changes with the code that prepares and searches graphs."""
 
 
 def kernel(function: _Function) -> _Function:
@@ -39,7 +40,7 @@ def kernel(function: _Function) -> _Function:
     neither, each process compiles for itself.
     """
     # Numba would notice a change to the function's own file, but not to those of its callees.
-    function.__qualname__ += f"_{_SOURCES:08x}"
+    function.__qualname__ += f"_{SOURCES:08x}"
     try:
         return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:

@@ -2,15 +2,20 @@
 
 import math
 import random
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, pairwise
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathdiv_db as pdv
+from pathdiv_db.engines.opening import open_engine
+from pathdiv_db.methods.alternatives import Limits, Roads, find_alternatives
+from pathdiv_loaders.progress import silent
 from tests import graphs
 from tests.benchmarks.alternatives import far_pairs
+from tests.engines.cutting import CutOracle, draw_trip
 from tests.methods.alternatives.referee import Referee
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdiv_db.errors.PathdivWarning")
@@ -192,6 +197,38 @@ def test_no_limit_is_broken_on_random_multigraphs(db, seed):
             in_server, in_memory = routes("pgrouting"), routes("memory")
             # Waypoints make ties too: two legs can trade roads.
             assert in_server == in_memory or ties or waypoints
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 2**32))
+def test_no_limit_is_broken_from_door_to_door_or_with_delays(db, seed):
+    rng = random.Random(seed)
+    graph = town(rng, ties=False)
+    if rng.random() < 0.7:
+        links = graph.links
+        turns = [(a, b) for a in links for b in links if links[a][1] == links[b][0]]
+        delays = {(a, b): 9 if a == b ^ 1 else rng.choice([0, rng.uniform(0, 9)]) for a, b in turns}
+        graph = replace(graph, delays=delays)
+    graph, trip = draw_trip(graph, rng, most_waypoints=rng.choice([0, 0, 1]))
+    cut = CutOracle(graph, trip)
+    if cut.shortest(cut.stops) == math.inf:
+        return
+    source, *waypoints, target = cut.stops
+    costs = {piece: cut.original.get(piece, -1) for piece in cut.links}
+    referee = Referee(cut.graph, costs, waypoints)
+    referee.oracle.ruled = cut.ruled
+    limits = rng.choice([1.3, 2, 3]), rng.choice([0.5, 0.8]), rng.choice([0, 0.2, 0.5])
+    answers = set()
+    with graphs.stored(db, graph) as network, db._connection.session() as session:
+        trip, roads = replace(trip, network_id=network.id), Roads(session, network.id)
+        for name in ("pgrouting", "memory"):
+            engine = open_engine(session, network.id, name)
+            paths = find_alternatives(engine, roads, trip, 4, Limits(*limits), silent).paths
+            routes = tuple(tuple(chain(*cut.driven(path))) for path in paths)
+            assert referee.faults(source, target, routes, *limits) == []
+            assert [path.cost for path in paths] == pytest.approx(list(map(referee.cost, routes)))
+            answers.add(routes)
+    assert len(answers) == 1 or waypoints
 
 
 def test_dc_gets_three_routes_within_the_limits_and_the_same_on_both_engines(dc):
