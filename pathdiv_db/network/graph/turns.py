@@ -46,7 +46,7 @@ class Moves:
     """Whether each vertex is exempt from that ban."""
 
 
-class _Arcs(NamedTuple):
+class _Exits(NamedTuple):
     """Each link out of some situations, with the situation that follows; -1 if it is forbidden."""
 
     tail: Ints
@@ -106,7 +106,7 @@ class _Rules:
         self.before = np.concatenate([np.full(size, -1), last]).repeat(2)
         self.vertex = np.concatenate([np.arange(size), roads.head[last]]).repeat(2)
 
-    def arcs(self, situations: Ints) -> _Arcs:
+    def arcs(self, situations: Ints) -> _Exits:
         """The links out of each situation, in order."""
         roads, vertex = self.roads, self.vertex[situations]
         count = np.diff(self._first_link)[vertex]
@@ -123,7 +123,7 @@ class _Rules:
             unhindered = roads.through[end] & ~bound & ~self.near_closed[end]
             head[unhindered] = 2 * end[unhindered]
         legal = roads.usable[link] & (history >= 0) & self._may_pass(tail, link) & may_enter
-        return _Arcs(tail, link, np.where(legal, head, -1))
+        return _Exits(tail, link, np.where(legal, head, -1))
 
     def _may_pass(self, situation: Ints, link: Ints) -> Bools:
         before, vertex = self.before[situation], self.vertex[situation]
@@ -168,7 +168,7 @@ def _track_turns(roads: Roads, first_link: list[int]) -> tuple[Ints, Ints, Ints]
     return last, np.fromiter(steps, np.int64), np.fromiter(steps.values(), np.int64)
 
 
-def _explore(rules: _Rules) -> tuple[Ints, _Arcs]:
+def _explore(rules: _Rules) -> tuple[Ints, _Exits]:
     """The situations that can arise, standing starts first, and the arcs between them."""
     position = np.full(len(rules.vertex) + 1, -1)  # the last is for a forbidden move
     new = 2 * np.arange(len(rules.roads.vertex_id))
@@ -181,10 +181,10 @@ def _explore(rules: _Rules) -> tuple[Ints, _Arcs]:
         reached[arcs[-1].head] = True
         new = np.flatnonzero((reached & (position < 0))[:-1])
     tail, link, head = map(np.concatenate, zip(*arcs, strict=True))
-    return np.concatenate(situations), _Arcs(position[tail], link, position[head])
+    return np.concatenate(situations), _Exits(position[tail], link, position[head])
 
 
-def _alike(vertex: Ints, arcs: _Arcs, delays: Floats) -> Ints:
+def _alike(vertex: Ints, arcs: _Exits, delays: Floats) -> Ints:
     """A label for each situation, shared by those at one vertex that have the same arcs."""
     label = vertex.copy()
     shared = np.flatnonzero((np.bincount(vertex) > 1)[vertex[arcs.tail]])
