@@ -132,6 +132,12 @@ def _from_grid(grid: Table, most: int) -> Table | None:
     if len(shared) < max(2, min(len(named), len(at)) / 2):
         return None
     grid.refuse(pd.isna(np.array(origins, object)), "zone", "", "Start each row with its zone.")
+    for i, heading in enumerate(grid.all_headings):
+        if i > side and not heading and any(_texts(grid.kept[i]).to_pylist()):
+            raise UnreadableSourceError(
+                f"Column {i + 1} of {grid.origin} has values, but no zone above them.",
+                "Add its id.",
+            )
     if lone := sorted(map(str, {*(origins[i] for i in named), *destinations} - shared)):
         grid.warnings.append(
             f"{grid.origin} is not square: zone {quoted(lone[0])} has only a row or only a column "

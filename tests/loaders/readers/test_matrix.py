@@ -58,6 +58,8 @@ def test_other_tables_are_no_matrices_and_faults_are_named(save):
     )
     with pytest.raises(pdv.UnreadableSourceError, match=r"from 2 to 1.*'x' is not a number"):
         read_square(save(",1,2\n1,0,1\n2,x,0\n"), None, 9)
+    with pytest.raises(pdv.UnreadableSourceError, match=r"Column 3 of .* no zone above"):
+        read_square(save("z,1,,3\n1,0,1,2\n2,3,0,4\n3,5,6,0\n"), None, 9)
 
 
 @pytest.fixture

@@ -88,6 +88,11 @@ def test_what_may_change_the_answer_is_said(db, save, headings, cells, warning):
         db.load(save(f"source,target,{headings}\n1,2,{first}\n2,1,{second}\n"), name="n")
 
 
+def test_two_columns_that_could_be_the_length_are_both_left(read, save):
+    roads = read(save("source,target,cost,distance (km),distance (mi)\n1,2,1,1.6,1\n"))
+    assert roads.report.unread_columns == ["distance (km)", "distance (mi)"]
+
+
 def test_a_load_lists_the_columns_that_it_did_not_read(db, save):
     summary = db.load(save("source,target,cost,toll,colour\n1,2,1,0,red\n"), name="n").summary
     assert (summary.unread_columns, summary.warnings) == (["toll", "colour"], [])
@@ -102,6 +107,7 @@ def test_a_load_lists_the_columns_that_it_did_not_read(db, save):
         ("length_m", 1.113, 0.01, True, "would agree in kilometres"),
         ("length", 0.01, 0.01, True, None),
         ("length", 0.7, 0.01, True, None),
+        ("distance", 5, 0.001, True, None),
     ],
 )
 def test_coordinates_are_held_against_the_lengths(read, save, heading, length, x2, drawn, warning):

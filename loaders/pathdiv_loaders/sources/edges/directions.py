@@ -69,7 +69,7 @@ def _codes(table: Table, name: str, chosen: bool) -> NDArray[np.float64] | None:
     letters = words.isin(["t", "f"]).to_numpy() & (name != "directed") & (words != "b").all()
     doubtful = (unclear | letters)[~empty]
     meant = chosen or name == "directed" or (name == "oneway" and "source" not in table)
-    if not meant and (empty.all() or doubtful.mean() > 1 - _MEANT_FROM_SHARE):
+    if (empty.all() and not chosen) or (not meant and doubtful.mean() > 1 - _MEANT_FROM_SHARE):
         return None
     if not chosen and "reverse_cost" in table and doubtful.any():
         return None

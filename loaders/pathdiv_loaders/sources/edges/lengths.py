@@ -34,8 +34,8 @@ _SPELLINGS = {
 # Of line ÷ stated length. A straight line is shorter than its road, and a mile is 1.6 km.
 _AGREEING = (0.7, 1.4)
 _ROUGHLY = (1 / 3, 3)
-# Roads seldom run this far between two junctions, whereas one degree is 111 km.
-_LONG_EDGE_M = 20_000
+# Junctions are often the first distance apart, and seldom the second. A degree is 111 km.
+_USUAL_EDGE_M, _LONG_EDGE_M = 1000, 20_000
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,8 @@ def why_not_degrees(lines: Lines, stated: Stated | None) -> str | None:
     if (scale := stated.scale(drawn)) is None:
         return None
     typical_m = float(np.median(drawn[drawn > 0]))
+    if typical_m < _USUAL_EDGE_M:
+        return None
     if typical_m > _LONG_EDGE_M and stated.unit is not None:
         plane = scale > METRES[stated.unit] * _ROUGHLY[1]
     elif _within(stated.scale(np.nan_to_num(shapely.length(lines))) or 0, _ROUGHLY):

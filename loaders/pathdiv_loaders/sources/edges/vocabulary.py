@@ -1,6 +1,7 @@
 """The columns of an edge table, and the headings that other tools give them."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from pathdiv_loaders.errors import UnreadableSourceError
@@ -106,6 +107,11 @@ def _implied(headings: Sequence[str], chosen: Mapping[str, str | None]) -> dict[
     for b, power in (("alpha", "beta"), ("b", "power")):
         if first(b) and first(power) and not first("bpr_b", "vdf_alpha1", "vdf_alpha"):
             found |= {"bpr_b": first(b), "bpr_power": first(power)}
+    # A table can do without these, so two that could be meant are no reason to refuse it.
+    keys = Counter(heading_key(without_unit(heading)) for heading in headings)
+    for name, key in (("length", "length"), ("length", "distance"), ("direction", "direction")):
+        if keys[key] > 1:
+            found[name] = None
     # osm2pgrouting's plain cost is a length in degrees.
     if _OSM2PGROUTING_COSTS.issubset(headings) and "reverse_cost" not in chosen:
         found["cost"] = "cost_s"
