@@ -47,6 +47,7 @@ from .methods.strategies import IterativeStrategy as IterativeStrategy
 from .methods.strategies import KShortestPaths as KShortestPaths
 from .methods.strategies import LinkElimination as LinkElimination
 from .methods.strategies import LogPenalization as LogPenalization
+from .methods.strategies import MostDiverse as MostDiverse
 from .methods.strategies import PathPenalization as PathPenalization
 from .methods.strategies import PathRandomization as PathRandomization
 from .methods.strategies import PenalizeOnce as PenalizeOnce

@@ -100,7 +100,9 @@ class Flow:
             arcs = leaving[node]
             least[node], best[node] = min((cost[arc] + least[head[arc]], arc) for arc in arcs)
             ways = sorted((cost[arc] + mean[head[arc]], arc) for arc in arcs)
-            mean[node] = sum(way * left[arc] for way, arc in ways) / sum(map(left.__getitem__, arcs))
+            mean[node] = sum(way * left[arc] for way, arc in ways) / sum(
+                map(left.__getitem__, arcs)
+            )
             leaving[node] = [arc for _, arc in ways]
 
         count = sum(left[arc] for arc in leaving[graph.start])

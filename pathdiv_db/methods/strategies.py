@@ -9,9 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pathdiv_db import checks
+from pathdiv_db import checks, methods
 from pathdiv_db.engines.costs import CostSession
 from pathdiv_db.engines.path import Path
+from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.elimination import eliminate_links
 
 LARGEST_Q = 1e6
@@ -165,6 +166,47 @@ class LinkElimination(Strategy):
         return islice(eliminate_links(costs), k)
 
 
+@dataclass(frozen=True)
+class MostDiverse(Strategy):
+    """The k paths that no other k paths beat on both mean cost and diversity (Definition 3.4).
+
+    Parameters
+    ----------
+    q
+        How much diversity is worth: a road is reused only if avoiding it would cost more than
+        1 + q times as much. It is 2 unless a budget is given.
+    budget
+        The largest mean stretch, such as 1.1. The q that makes the most of it is searched for.
+    """
+
+    method = "optimal"
+    q: float | None = None
+    budget: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.budget is None:
+            object.__setattr__(self, "q", 2 if self.q is None else self.q)
+            checks.number("q", self.q, above=0, most=LARGEST_Q)
+        elif self.q is not None:
+            raise InvalidParameterError(
+                "optimal takes q or a budget, not both.", "Leave out q: the budget decides it."
+            )
+        elif checks.number("budget", self.budget) < 1:
+            raise InvalidParameterError(
+                f"budget cannot be {self.budget!r}: no paths are shorter than the shortest.",
+                f"It limits the mean stretch, so {self.budget:.0%} more is {1 + self.budget:g}.",
+            )
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The one of q and budget that holds."""
+        return {"q": self.q} if self.budget is None else {"budget": self.budget}
+
+    def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
+        optimum = methods.optimum.Optimum(costs, k)
+        yield from optimum.for_q(self.q) if self.q else optimum.for_budget(self.budget or 1)
+
+
 METHODS: dict[str, type[Strategy]] = {
     kind.method: kind
     for kind in (
@@ -175,6 +217,7 @@ METHODS: dict[str, type[Strategy]] = {
         DisjointPenalization,
         LogPenalization,
         PenalizeOnce,
+        MostDiverse,
         LinkElimination,
     )
 }
