@@ -1,6 +1,6 @@
 """Rebuild the demo's extract from the model of Coquimbo in AequilibraE's package (extra `bench`).
 
-    python scripts/make-sample.py pathdiv_db/sample/coquimbo.osm.pbf
+python scripts/make-sample.py pathdiv_db/sample/coquimbo.osm.pbf
 """
 
 import sys
@@ -45,6 +45,8 @@ for link in links.itertuples():
         nodes.setdefault(key, Node(id=len(nodes) + 1, location=point))
     ways.append(Way(id=len(ways) + 1, nodes=[nodes[key].id for key in keys], tags=tags(link)))
 
-with osmium.SimpleWriter(osmium.io.File(sys.argv[1], "pbf,add_metadata=false"), overwrite=True) as out:
+with osmium.SimpleWriter(
+    osmium.io.File(sys.argv[1], "pbf,add_metadata=false"), overwrite=True
+) as out:
     for each in [*nodes.values(), *ways]:
         out.add(each)

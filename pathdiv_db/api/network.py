@@ -372,6 +372,7 @@ class Network:
         pairs: "Pairs" = 25,
         strategies: Strategy | Iterable[Strategy] | None = None,
         *,
+        preset: Literal["paper", "all"] | None = None,
         k: int = 100,
         growth_k: int | None = None,
         seed: int | None = None,
@@ -400,6 +401,9 @@ class Network:
         strategies
             What to compare, your own classes included. By default ``ksp``, ``gr``, ``pr``, ``pp``
             at 0.01, 0.03, 0.1 and 0.3, and ``pp-inf``.
+        preset
+            ``"paper"`` for those eight. ``"all"`` adds δ = 0.3, the other methods and points along
+            the optimum's curve. Any ``strategies`` come after a preset's.
         k
             The number of paths that the methods are compared on.
         growth_k
@@ -426,7 +430,7 @@ class Network:
                 connection,
                 self.id,
                 pairs,
-                strategies,
+                methods.labels.checked_strategies(strategies, preset),
                 k,
                 growth_k,
                 seed,
@@ -446,6 +450,7 @@ class Network:
         budget: float = 0.1,
         pairs: "Pairs" = 25,
         *,
+        method: str = "pp",
         k: int = 100,
         seed: int | None = None,
         engine: EngineChoice | None = None,
@@ -456,27 +461,31 @@ class Network:
         matrix: str | None = None,
         zones: "ZoneSource" = None,
     ) -> Tuning:
-        """Find the penalty p that gives the most diverse paths within a budget of detour.
+        """Find the p, q or delta that gives the most diverse paths within a budget of detour.
 
-        It closes in on the p, from 0.00001 to 10, at which the budget runs out, and returns the
-        most diverse of those that it tried within the budget. Nothing is stored.
+        It closes in on the value at which the budget runs out, and returns the most diverse of
+        those that it tried within the budget. Nothing is stored.
 
         Parameters
         ----------
         budget
             How much longer than the shortest the paths may be on average, as a share: 0.1 is 10%.
+        method
+            ``pp`` for p; ``pp-log``, ``pp-once`` or ``optimal`` for q; ``gr`` or ``pr`` for delta.
+            Other parameters may follow, as in ``"pr:cumulative"``.
         pairs, k, seed, engine, jobs, client, max_snap_m, door_to_door, matrix, zones
-            As for `Network.study`. The best p depends strongly on k.
+            As for `Network.study`. The best value depends strongly on k.
         """
         pairs = zoned(pairs, matrix, zones)
         budget, seed = checks.number("budget", budget, above=0), checks.seed(seed)
         connection, tuning = self._connection, analysis.study.tuning
+        strategy, name = tuning.tunable(method)
         with connection.operation():
             request = analysis.study.request.checked_request(
                 connection,
                 self.id,
                 pairs,
-                None,
+                [strategy],
                 k,
                 None,
                 seed,
@@ -485,12 +494,20 @@ class Network:
                 max_snap_m,
                 door_to_door,
             )
-            trials = tuning.try_penalties(
-                connection, request, budget, seed, jobs=jobs, client=client
+            trials = tuning.try_values(
+                connection, request, name, budget, seed, jobs=jobs, client=client
             )
-        best = tuning.best(trials, budget)
+        best = tuning.best(trials, budget, name)
         return Tuning(
-            best.p, best.diversity, best.stretch, budget, seed, tuning.as_frame(trials, budget)
+            diversity=best.diversity,
+            stretch=best.stretch,
+            budget=budget,
+            seed=seed,
+            trials=tuning.as_frame(trials, budget, name),
+            method=method,
+            worst_stretch=best.worst_stretch,
+            mean_overlap=best.mean_overlap,
+            **dict.fromkeys(("p", "q", "delta")) | {name: best.value},
         )
 
     def balance(

@@ -13,7 +13,7 @@ from pathdiv_db.analysis import study
 from pathdiv_db.api.run import Run
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
-from pathdiv_db.methods.strategies import PathPenalization
+from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.results.stored import find
 
 if TYPE_CHECKING:
@@ -179,28 +179,34 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """The most diverse `PathPenalization` that `Network.tune` found within a budget.
+    """The most diverse setting that `Network.tune` found within a budget.
 
     Attributes
     ----------
-    p
-        The penalty, to two significant digits.
-    diversity, stretch
+    p, q, delta
+        The one that the method has, to two significant digits. The others are None.
+    diversity, stretch, worst_stretch, mean_overlap
         What it achieved, as means over the pairs.
-    budget, seed
+    method, budget, seed
         As given; the seed as picked if none was.
     trials
-        A row per value tried: ``p``, the mean metrics, and ``within_budget``.
+        A row per value tried: that value, the mean metrics, and ``within_budget``.
     """
 
-    p: float
+    p: float | None
     diversity: float
     stretch: float
     budget: float
     seed: int
     trials: "pd.DataFrame" = field(repr=False)
+    method: str = "pp"
+    q: float | None = None
+    delta: float | None = None
+    worst_stretch: float | None = None
+    mean_overlap: float | None = None
 
     @property
-    def strategy(self) -> PathPenalization:
-        """The strategy with this p, ready for `Network.route`."""
-        return PathPenalization(self.p)
+    def strategy(self) -> Strategy:
+        """The strategy with this setting, ready for `Network.route`."""
+        strategy, name = study.tuning.tunable(self.method)
+        return study.tuning.with_value(strategy, name, getattr(self, name))

@@ -30,6 +30,8 @@ class Job:
     k: int
     engine: EngineName
     wanted: PathFilter = ALL_PATHS
+    fewer: Mapping[int, int] = field(default_factory=dict)
+    """By place, the k of any strategy that is asked for fewer paths than the others."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ def route(job: Job, place: int, task: Task, engine: Engine, check: Callable[[], 
     if task.trip is None or place in task.outcomes:
         return task
     strategy, started = _fresh(job.strategies[place]), time.perf_counter()
-    outcome = diversify(engine, task.trip, strategy, job.k, task.seed, lambda *_: check())
+    k = job.fewer.get(place, job.k)
+    outcome = diversify(engine, task.trip, strategy, k, task.seed, lambda *_: check())
     outcomes = {**task.outcomes, place: job.wanted.applied(outcome)}
     routing_s = task.routing_s + time.perf_counter() - started
     return Task(task.index, task.trip, task.seed, outcomes, routing_s)

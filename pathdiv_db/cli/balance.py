@@ -61,6 +61,8 @@ def balance(
         ),
     ] = None,
     p: methods.P = None,
+    q: methods.Q = None,
+    budget: methods.Budget = None,
     delta: methods.Delta = None,
     tau: methods.Tau = None,
     cumulative: methods.Cumulative = False,
@@ -101,7 +103,9 @@ def balance(
     as_json: options.Json = False,
 ) -> None:
     """Spread a table of trips over routes, so that congestion costs least."""
-    strategy = _strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative or None)
+    strategy = _strategy(
+        method, p=p, q=q, budget=budget, delta=delta, tau=tau, cumulative=cumulative or None
+    )
     per_lane = _lane_capacity(lane_capacity or [])
     if out is not None:
         show.balance.made_folder(out)

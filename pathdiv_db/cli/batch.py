@@ -31,6 +31,8 @@ def route_many(
     method: methods.Method = "pp",
     k: Annotated[int, Option("-k", "--k", metavar="N", help="Paths for each trip.")] = 10,
     p: methods.P = None,
+    q: methods.Q = None,
+    budget: methods.Budget = None,
     delta: methods.Delta = None,
     tau: methods.Tau = None,
     cumulative: methods.Cumulative = False,
@@ -64,7 +66,9 @@ def route_many(
 
     If it is interrupted, run the same command again and it resumes.
     """
-    strategy = methods.strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative)
+    strategy = methods.strategy(
+        method, p=p, q=q, budget=budget, delta=delta, tau=tau, cumulative=cumulative
+    )
     closures = options.closures(avoid)
     with options.connected(dsn, timeout, engine=engine) as db:
         roads = db.network(network)

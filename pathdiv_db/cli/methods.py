@@ -10,12 +10,30 @@ from pathdiv_db.cli import output
 from pathdiv_db.errors import InvalidParameterError
 
 HELP = (
-    "pp penalizes used edges and pp-inf avoids them; gr and pr add noise to all edges or to the "
-    "last path's; ksp takes the k shortest. Parameters may follow, as in pp:p=0.1."
+    "pp, pp-log and pp-once penalize used edges, and pp-inf avoids them; optimal takes the most "
+    "diverse paths for their cost; gr and pr add noise to all edges or to the last path's; ksp "
+    "takes the k shortest; bfs-le removes edges. Parameters may follow, as in pp:p=0.1."
 )
 Method = Annotated[str, Option("--method", metavar="NAME[:KEY=VALUE,...]", help=HELP)]
 P = Annotated[
     float | None, Option("--p", metavar="X", help="pp: the penalty for each use.  [default: 0.03]")
+]
+Q = Annotated[
+    float | None,
+    Option(
+        "--q",
+        metavar="X",
+        help="pp-log, pp-once, optimal: the penalty for a used edge. By default 0.3, 2 and 2.",
+    ),
+]
+Budget = Annotated[
+    float | None,
+    Option(
+        "--budget",
+        metavar="STRETCH",
+        parser=lambda text: methods.labels.parse_budget(text),
+        help="optimal, in place of --q: how long the paths may be on average, as 1.1 or 10%.",
+    ),
 ]
 Delta = Annotated[
     float | None,
@@ -39,10 +57,12 @@ def strategy(method: str, **flags: float | None) -> "pdv.Strategy":
     for name, value in sorted(flags.items()):
         if value is None or value is False:
             continue
-        if name not in kind().parameters:
+        if name not in methods.labels.settings_of(kind):
             # Not an error, so that a script can give the same options to every method.
             takers = [
-                key for key, each in methods.strategies.METHODS.items() if name in each().parameters
+                key
+                for key, each in methods.strategies.METHODS.items()
+                if name in methods.labels.settings_of(each)
             ]
             output.warning(
                 f"Method {kind.method} ignores --{name}, which is for {' and '.join(takers)}."

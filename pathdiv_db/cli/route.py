@@ -35,6 +35,8 @@ def route(
     method: methods.Method = "pp",
     k: Annotated[int, Option("-k", "--k", metavar="N", help="The number of paths.")] = 100,
     p: methods.P = None,
+    q: methods.Q = None,
+    budget: methods.Budget = None,
     delta: methods.Delta = None,
     tau: methods.Tau = None,
     cumulative: methods.Cumulative = False,
@@ -57,7 +59,9 @@ def route(
     as_json: options.Json = False,
 ) -> None:
     """Find k diverse paths between two places, store them and measure them."""
-    strategy = methods.strategy(method, p=p, delta=delta, tau=tau, cumulative=cumulative)
+    strategy = methods.strategy(
+        method, p=p, q=q, budget=budget, delta=delta, tau=tau, cumulative=cumulative
+    )
     trip = _trip(source, target, via, avoid, costs, max_snap, door_to_door)
     _check_map(map_file)
     with options.connected(dsn, timeout, engine=engine) as db:
@@ -179,7 +183,7 @@ def _print_run(run: "Run") -> None:
         "Redundancy": metrics.redundancy,
         "Overlap": metrics.mean_overlap,
     }
-    if "delta" in run.parameters:
+    if "delta" in run.parameters or run.method == "bfs-le":
         facts["Seed"] = run.seed
     if run.ceiling_reached:
         facts["Ceiling"] = "reached: some penalties stopped at 10^9 times the shortest cost"

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from typer import Argument, Option, Typer
 
@@ -55,8 +55,16 @@ def study(
         Option(
             "--method",
             metavar="METHOD",
-            help="Compare these in place of the paper's eight; repeat it for each. "
+            help="Compare these in place of the paper's eight, or beside a preset; repeat it. "
             "Such as ksp, pp:0.05 or pr:delta=0.2,cumulative.",
+        ),
+    ] = None,
+    preset: Annotated[
+        str | None,
+        Option(
+            "--preset",
+            metavar="paper|all",
+            help="all adds the newer methods, delta = 0.3 and the optimum to the paper's eight.",
         ),
     ] = None,
     seed: options.Seed = None,
@@ -85,6 +93,7 @@ def study(
         result = db.network(network).study(
             _count_or_file(pairs),
             strategies,
+            preset=cast('Literal["paper", "all"] | None', preset),
             k=k,
             growth_k=growth_k,
             seed=seed,
@@ -139,6 +148,14 @@ def tune(
             help="How much longer than the shortest the paths may be on average: 10% or 0.1.",
         ),
     ] = "10%",
+    method: Annotated[
+        str,
+        Option(
+            "--method",
+            metavar="NAME[:KEY=VALUE,...]",
+            help="pp for p; pp-log, pp-once or optimal for q; gr or pr for delta.",
+        ),
+    ] = "pp",
     pairs: _Pairs = "25",
     k: _Paths = 100,
     seed: options.Seed = None,
@@ -153,12 +170,13 @@ def tune(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the penalty p that gives the most diverse paths within a budget."""
+    """Find the p, q or delta that gives the most diverse paths within a budget."""
     share = _share(budget)
     with options.connected(dsn, timeout, engine=_engine(engine, scheduler)) as db:
         found = db.network(network).tune(
             share,
             _count_or_file(pairs),
+            method=method,
             k=k,
             seed=seed,
             engine=cast("EngineChoice | None", engine),
@@ -172,22 +190,32 @@ def tune(
     if as_json:
         output.print_json(vars(found) | {"trials": found.trials.to_dict("records")})
         return
+    name = found.trials.columns[0]
     output.table(
-        ["p", "diversity", "entropy", "redundancy", "longer by", "within budget"],
         [
-            [f"{t['p']:g}", *_measures(t), _longer(t["stretch"], 2), t["within_budget"]]
+            name,
+            "diversity",
+            "entropy",
+            "redundancy",
+            "overlap",
+            "longer by",
+            "worst",
+            "within budget",
+        ],
+        [
+            [f"{t[name]:g}", *_measures(t), *_detours(t, 2), t["within_budget"]]
             for t in found.trials.to_dict("records")
         ],
-        title=f"Means over the pairs, for k = {k} and seed {found.seed}",
+        title=f"{found.strategy.method}: means over the pairs, for k = {k} and seed {found.seed}",
     )
     output.say()
     output.say(
-        f"Within {100 * share:g}%, the most diverse is p = {found.p:g}: diversity "
-        f"{found.diversity:.2f}, {_longer(found.stretch, 2)} longer on average.",
+        f"Within {100 * share:g}%, the most diverse is {name} = {getattr(found, name):g}: "
+        f"diversity {found.diversity:.2f}, {_longer(found.stretch, 2)} longer on average.",
         style="bold",
     )
     if found.trials["within_budget"].all():
-        output.say("No p that was tried, up to 10, uses up this budget.")
+        output.say(f"No {name} up to {found.trials[name].max():g} uses up this budget.")
 
 
 def register(app: Typer) -> None:
@@ -200,14 +228,17 @@ def print_comparison(rows: "pd.DataFrame", title: str, cost_unit: str | None) ->
     """Print a table of methods from their ``label`` and metrics."""
     cost = f"mean cost ({cost_unit})" if cost_unit else "mean cost"
     output.table(
-        ["method", "distinct", "diversity", "entropy", "redundancy", cost, "longer by"],
+        [
+            *("method", "distinct", "diversity", "entropy", "redundancy", "overlap"),
+            *(cost, "longer by", "worst"),
+        ],
         [
             [
                 row["label"],
                 f"{row['distinct_paths']:,.0f}",
                 *_measures(row),
                 _fixed(row["mean_cost"], 1) if row["mean_cost"] >= 10 else row["mean_cost"],
-                _longer(row["stretch"], 1),
+                *_detours(row, 1),
             ]
             for row in rows.to_dict("records")
         ],
@@ -254,7 +285,12 @@ def _share(budget: str) -> float:
 
 
 def _measures(row: dict[Any, Any]) -> list[str | None]:
-    return [_fixed(row["diversity"], 2), _fixed(row["entropy"], 1), _fixed(row["redundancy"], 1)]
+    decimals = {"diversity": 2, "entropy": 1, "redundancy": 1, "mean_overlap": 2}
+    return [_fixed(row[name], places) for name, places in decimals.items()]
+
+
+def _detours(row: dict[Any, Any], decimals: int) -> list[str | None]:
+    return [_longer(row["stretch"], decimals), _longer(row["worst_stretch"], 0)]
 
 
 def _longer(stretch: float | None, decimals: int) -> str | None:

@@ -1,4 +1,4 @@
 from . import alternatives as alternatives
 from . import labels as labels
-from . import strategies as strategies
 from . import optimum as optimum
+from . import strategies as strategies

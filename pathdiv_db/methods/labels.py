@@ -4,7 +4,7 @@ import inspect
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from types import CodeType
 from typing import Any
 
@@ -15,9 +15,13 @@ from pathdiv_db.methods.strategies import (
     DisjointPenalization,
     GraphRandomization,
     KShortestPaths,
+    LinkElimination,
+    LogPenalization,
+    MostDiverse,
     Named,
     PathPenalization,
     PathRandomization,
+    PenalizeOnce,
     Strategy,
 )
 
@@ -29,6 +33,18 @@ PAPER = (
     *(PathPenalization(p) for p in (0.01, 0.03, 0.1, 0.3)),
     DisjointPenalization(),
 )
+PRESETS: dict[str, tuple[Strategy, ...]] = {
+    "paper": PAPER,
+    "all": (
+        *PAPER,
+        GraphRandomization(0.3),
+        PathRandomization(0.3),
+        LinkElimination(),
+        *(LogPenalization(q) for q in (0.1, 0.3, 0.5)),
+        PenalizeOnce(),
+        *(MostDiverse(q) for q in (0.1, 0.3, 1.0, 2.0, 3.0, 5.0, 10.0, 30.0)),
+    ),
+}
 
 _LONGEST_SETTING = 24
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -44,12 +60,20 @@ class Method:
     parameters: dict[str, Any]
 
 
-def checked_strategies(strategies: Strategy | Iterable[Strategy] | None) -> tuple[Strategy, ...]:
-    """The given strategies, or the paper's eight."""
+def checked_strategies(
+    strategies: Strategy | Iterable[Strategy] | None, preset: str | None = None
+) -> tuple[Strategy, ...]:
+    """Those of the preset and the given ones; with neither, the paper's eight."""
+    if preset is not None and preset not in [*PRESETS]:
+        raise InvalidParameterError(
+            f"There is no preset {preset!r}.", f"Choose {' or '.join(PRESETS)}."
+        )
     if strategies is None:
-        return PAPER
+        return PRESETS[preset or "paper"]
     several = isinstance(strategies, Iterable) and not isinstance(strategies, str)
     checked = tuple(map(checked_strategy, strategies if several else [strategies]))  # type: ignore[arg-type]
+    if preset:
+        checked = (*PRESETS[preset], *(each for each in checked if each not in PRESETS[preset]))
     if not checked:
         raise InvalidParameterError(
             "The list of strategies is empty.", "Leave it out for the paper's eight."
@@ -80,7 +104,7 @@ def parse_settings(
             f"There is no method {name!r}.",
             f"Choose from {', '.join(kinds)}; parameters follow a colon, as in pp:0.05.",
         )
-    defaults = kind().parameters
+    defaults = settings_of(kind)
     values: dict[str, object] = {}
     for setting in filter(None, map(str.strip, settings.split(","))):
         key, equals, value = map(str.strip, setting.partition("="))
@@ -89,20 +113,33 @@ def parse_settings(
         try:
             if key in values:
                 raise KeyError(key)
-            flag = isinstance(defaults[key], bool)
-            values[key] = {"": True, "true": True, "false": False}[value] if flag else float(value)
+            if isinstance(defaults[key], bool):
+                values[key] = {"": True, "true": True, "false": False}[value]
+            else:
+                values[key] = parse_budget(value) if key == "budget" else float(value)
         except (KeyError, ValueError):
             raise InvalidParameterError(
                 f"{setting!r} in {text!r} is not understood.",
-                f"Give each at most once, as in {_spell(kind.method, defaults)}. "
+                f"Give each at most once, as in {_spell(kind.method, kind().parameters)}. "
                 "Repeat --method to compare several values.",
             ) from None
     return kind, values
 
 
+def parse_budget(text: str) -> float:
+    """A mean stretch, from ``1.1`` or ``10%``. Raises `ValueError`."""
+    number, percent, rest = text.strip().partition("%")
+    return (100 + float(number)) / 100 if percent and not rest else float(text)
+
+
+def settings_of(kind: type[Any]) -> dict[str, Any]:
+    """The names that a built-in strategy or rule takes, with their defaults."""
+    return {field.name: field.default for field in fields(kind)}
+
+
 def spell(method: str, parameters: dict[str, Any]) -> str:
     """The shortest text that `parse_strategy` reads as this built-in strategy."""
-    return _spell(method, _telling(METHODS[method]().parameters, parameters))
+    return _spell(method, _telling(settings_of(METHODS[method]), parameters))
 
 
 def describe(strategies: Sequence[Strategy]) -> list[Method]:
@@ -111,7 +148,7 @@ def describe(strategies: Sequence[Strategy]) -> list[Method]:
     for strategy in strategies:
         parameters = shown = stored_parameters(strategy)
         if is_built_in(strategy):
-            shown = _telling(type(strategy)().parameters, parameters)
+            shown = _telling(settings_of(type(strategy)), parameters)
         settings = [_setting(name, value) for name, value in shown.items()]
         label = plain = " ".join([strategy.method, *filter(None, settings)])
         copy = 1
@@ -158,7 +195,7 @@ def _telling(defaults: dict[str, Any], parameters: dict[str, Any]) -> dict[str, 
     return {
         name: parameters[name]
         for place, name in enumerate(defaults)
-        if place == 0 or parameters[name] != defaults[name]
+        if name in parameters and (place == 0 or parameters[name] != defaults[name])
     }
 
 

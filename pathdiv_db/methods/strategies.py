@@ -96,7 +96,7 @@ class PenalizeOnce(IterativeStrategy):
     """Make a used edge cost 1 + q times its original cost, however many paths use it."""
 
     method = "pp-once"
-    q: float = 2
+    q: float = 2.0
 
     def __post_init__(self) -> None:
         checks.number("q", self.q, above=0, most=LARGEST_Q)
@@ -185,7 +185,7 @@ class MostDiverse(Strategy):
 
     def __post_init__(self) -> None:
         if self.budget is None:
-            object.__setattr__(self, "q", 2 if self.q is None else self.q)
+            object.__setattr__(self, "q", 2.0 if self.q is None else self.q)
             checks.number("q", self.q, above=0, most=LARGEST_Q)
         elif self.q is not None:
             raise InvalidParameterError(

@@ -1,8 +1,9 @@
 """Colours that readers with any common colour blindness can tell apart."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -40,18 +41,34 @@ _PAPER_LOOKS: dict[tuple[str, float | None], Look] = {
     ("pp", 0.3): Look("#47148c", "P"),
     ("pp-inf", None): Look("#14a583", "X"),
 }
+_FURTHER = "o>d8sPXD"
+_NEWER_LOOKS = {
+    "bfs-le": Look("#8c8c8c", "<", "--"),
+    "pp-log": Look("#c2379b", "*", "--"),
+    "pp-once": Look("#6b8e00", "h", "--"),
+    "optimal": Look(INK, "d", "--"),
+}
 
 
 def method_looks(methods: Iterable[tuple[str, float]]) -> list[Look]:
     """A look for each method and parameter. The paper's methods always get the same.
 
-    Others get the colours that are left. Past eight, colours come again with other markers.
+    Further settings of a built-in method keep its colour, and change the marker. Others get the
+    colours that are left. Past eight, colours come again with other markers.
     """
-    free = dict(_PAPER_LOOKS)
-    known = [
-        free.pop((method, parameter if method == "pp" else None), None)
-        for method, parameter in methods
-    ]
+    free, seen = dict(_PAPER_LOOKS), Counter[str]()
+    known = []
+    for method, parameter in methods:
+        look = free.pop((method, parameter if method == "pp" else None), None)
+        family = _NEWER_LOOKS.get(method) or _PAPER_LOOKS.get((method, None))
+        if look is None and family:
+            look = (
+                replace(family, marker=_FURTHER[seen[method] % len(_FURTHER)], dashes=":")
+                if seen[method]
+                else family
+            )
+        seen[method] += 1
+        known.append(look)
     spare = [*free.values()][::-1]
     markers = cycle("*h<>d")
     for dashes in ("--", ":", "-."):

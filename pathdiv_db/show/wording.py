@@ -25,6 +25,13 @@ def detour_text(stretch: float | None) -> str:
     return f"{percent:+,.{decimals}f}%".replace("-", "−")
 
 
+def share_text(share: float) -> str:
+    """A share in whole percent. Only nothing is 0%, and only all is 100%."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
 def cost_text(cost: float, unit: str | None) -> str:
     """A cost with its unit."""
     if unit == "s" and cost >= 60:
@@ -39,7 +46,7 @@ def counted(count: int, noun: str) -> str:
 
 def method_text(method: str, parameters: Mapping[str, object]) -> str:
     """A method with its chief parameter."""
-    shown = {"p": "p", "delta": "δ"}
+    shown = {"p": "p", "q": "q", "budget": "budget", "delta": "δ"}
     settings = [f"{sign}={parameters[name]}" for name, sign in shown.items() if name in parameters]
     if parameters.get("cumulative"):
         settings.append("cumulative")
@@ -53,5 +60,5 @@ def metrics_text(metrics: Metrics) -> str:
         paths += f" ({metrics.distinct_paths:,} distinct)"
     return (
         f"{paths}, diversity {number_text(metrics.diversity)}, "
-        f"mean cost {detour_text(metrics.stretch)}"
+        f"mean cost {detour_text(metrics.stretch)}, worst {detour_text(metrics.worst_stretch)}"
     )

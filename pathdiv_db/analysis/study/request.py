@@ -1,7 +1,7 @@
 """Checking what a study or a tuning is asked to do."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import TypeAlias
 
@@ -12,7 +12,6 @@ from pathdiv_db.batch.runner import engine_for
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.engines.choice import PGROUTING, EngineChoice
 from pathdiv_db.errors import InvalidParameterError, NoRouteError, PathdivWarning
-from pathdiv_db.methods.labels import checked_strategies
 from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.trips.table import TripSource, read_trips
 
@@ -23,7 +22,7 @@ def checked_request(
     connection: Connection,
     network_id: int,
     pairs: Pairs,
-    strategies: Strategy | Iterable[Strategy] | None,
+    strategies: Sequence[Strategy],
     k: int,
     growth_k: int | None,
     seed: int | None,
@@ -40,7 +39,6 @@ def checked_request(
             f"growth_k is {growth_k}, which is below k, {k}.", "Raise it, or leave it out."
         )
     seed = None if seed is None else checks.seed(seed)
-    checked = checked_strategies(strategies)
     max_snap_m = checks.number("max_snap_m", max_snap_m, above=0)
     found: int | list[Pair]
     with connection.holding(network_id) as session:
@@ -50,9 +48,9 @@ def checked_request(
             given = read_trips(session, network_id, pairs, most=MOST_PAIRS)
             found = locate_pairs(session, network_id, given, max_snap_m, door_to_door)
             count = len(given)
-        searches = count * len(checked) * growth_k
+        searches = count * len(strategies) * growth_k
         name = engine_for(session, network_id, engine or PGROUTING, client, searches)
-    return Request(network_id, found, checked, k, growth_k, seed, name)
+    return Request(network_id, found, strategies, k, growth_k, seed, name)
 
 
 def nothing_routed(first_failure: str) -> NoRouteError:

@@ -12,26 +12,27 @@ from sqlalchemy import select
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError, NoRouteError, UnfinishedStudyError
-from pathdiv_db.methods.labels import PAPER, describe, spell
+from pathdiv_db.methods.labels import PRESETS, describe, spell
 from pathdiv_db.models import Run, StudyMethod, StudyPair
 from pathdiv_db.results.frames import columns_of, read_frame
 from pathdiv_db.results.stored import is_index
 
 PER_PAIR = sql.SQL("""
     SELECT pair_index, method_index, label, method, parameter, run_id, path_count, diversity,
-        entropy, redundancy, mean_cost, shortest_cost, stretch, distinct_paths, ceiling_reached
+        entropy, redundancy, mean_cost, shortest_cost, stretch, distinct_paths, ceiling_reached,
+        worst_stretch, mean_overlap
     FROM pathdiv.study_metrics WHERE study_id = %(study_id)s ORDER BY pair_index, method_index
 """)
 SUMMARY = sql.SQL("""
     SELECT method, parameter, diversity, entropy, redundancy, mean_cost, shortest_cost,
         distinct_paths, stretch, label, method_index, pairs, diversity_low, diversity_high,
         entropy_low, entropy_high, redundancy_low, redundancy_high, mean_cost_low, mean_cost_high,
-        stretch_low, stretch_high
+        stretch_low, stretch_high, worst_stretch, mean_overlap
     FROM pathdiv.study_summary WHERE study_id = %(study_id)s ORDER BY method_index
 """)
 GROWTH = sql.SQL("""
     SELECT method_index, label, method, parameter, k, diversity, entropy, redundancy, mean_cost,
-        stretch, distinct_paths
+        stretch, distinct_paths, worst_stretch, mean_overlap
     FROM pathdiv.study_growth WHERE study_id = %(study_id)s ORDER BY method_index, k
 """)
 _PATH_COSTS = sql.SQL("""
@@ -177,7 +178,11 @@ def _command(facts: dict[str, Any]) -> str:
     if facts["engine"] != "pgrouting":
         words += ["--engine", facts["engine"]]
     spelled = [spell(each["method"], each["parameters"]) for each in facts["methods"]]
-    if spelled != [spell(each.method, each.parameters) for each in describe(PAPER)]:
+    for name, preset in PRESETS.items():
+        if spelled == [spell(each.method, each.parameters) for each in describe(preset)]:
+            words += [] if name == "paper" else ["--preset", name]
+            break
+    else:
         words += [word for method in spelled for word in ("--method", method)]
     words += ["--out", f"study-{facts['study_id']}"]
     name = facts["network"]["name"]

@@ -10,6 +10,7 @@ from pathdiv_db.batch.runner import Runner
 from pathdiv_db.batch.tasks import Job, Task
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
+from pathdiv_db.methods.strategies import MostDiverse
 from pathdiv_db.results.store import save_runs
 
 _LOCK = """
@@ -31,7 +32,13 @@ def run_study(
     connection: Connection, request: Request, *, resume: bool, jobs: int | None, client: object
 ) -> int:
     """Route and store all that the study lacks, and return its id."""
-    job = Job(request.network_id, request.strategies, request.growth_k, request.engine)
+    # The best k paths are not the first k of a larger best set.
+    fewer = {
+        place: request.k
+        for place, strategy in enumerate(request.strategies)
+        if isinstance(strategy, MostDiverse)
+    }
+    job = Job(request.network_id, request.strategies, request.growth_k, request.engine, fewer=fewer)
     with Runner(connection, job, request.pair_count, jobs, client) as runner:
         with connection.transaction() as session:
             study_id = ledger.enter(session, request, resume)

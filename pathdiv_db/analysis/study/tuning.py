@@ -1,4 +1,4 @@
-"""Finding the penalty that buys the most diversity within a budget of detour."""
+"""Finding the setting that buys the most diversity within a budget of detour."""
 
 import math
 from bisect import bisect_left
@@ -15,15 +15,17 @@ from pathdiv_db.batch.tasks import Job, Keeper, Task
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.methods.strategies import PathPenalization
+from pathdiv_db.methods.labels import parse_settings, settings_of
+from pathdiv_db.methods.strategies import METHODS, Strategy
 from pathdiv_db.results.metrics import Metrics, read_metrics
 from pathdiv_db.results.store import save_run
 
-CANDIDATES = (
-    *(float(f"{digits}e{power}") for power in range(-6, 0) for digits in range(10, 100)),
-    10.0,
+CANDIDATES = tuple(
+    float(f"{digits}e{power}") for power in range(-6, 3) for digits in range(10, 100)
 )
-"""Every p with two significant digits, from 0.00001 to 10."""
+"""Every value with two significant digits, from 0.00001."""
+LARGEST = {"p": 10, "q": 1000, "delta": 10}
+"""The parameters that can be tuned, and how far."""
 
 _FIRST_P = 0.01
 _LONGEST_STEP = 10
@@ -31,14 +33,16 @@ _LONGEST_STEP = 10
 
 @dataclass(frozen=True)
 class Trial:
-    """One value of p, and its metrics averaged over the pairs."""
+    """One value of the parameter, and its metrics averaged over the pairs."""
 
-    p: float
+    value: float
     diversity: float
     entropy: float
     redundancy: float
     mean_cost: float
     stretch: float
+    worst_stretch: float | None = None
+    mean_overlap: float | None = None
 
     def within(self, budget: float) -> bool:
         """Whether the paths are on average no more than this share longer than the shortest."""
@@ -55,9 +59,28 @@ class _Measuring(Keeper[tuple[list[Metrics], dict[int, str]]]):
         return metrics, {task.index: task.failure for task in tasks if task.failure}
 
 
-def try_penalties(
+def tunable(method: object) -> tuple[Strategy, str]:
+    """The strategy that a text such as ``pp-log`` names, and the parameter to tune."""
+    able = [name for name, kind in METHODS.items() if LARGEST.keys() & settings_of(kind)]
+    hint = f"Name one of {', '.join(able)}, and leave the value to tune."
+    if not isinstance(method, str):
+        raise InvalidParameterError(f"method cannot be {method!r}.", hint)
+    kind, values = parse_settings(method)
+    name = next(iter(settings_of(kind)), "")
+    if name not in LARGEST or values.keys() & {name, "budget"}:
+        raise InvalidParameterError(f"Method {method} leaves nothing to tune.", hint)
+    return kind(**values), name
+
+
+def with_value(strategy: Strategy, name: str, value: float) -> Strategy:
+    """The strategy with another value for one parameter."""
+    return type(strategy)(**strategy.parameters | {name: value})
+
+
+def try_values(
     connection: Connection,
     request: Request,
+    name: str,
     budget: float,
     seed: int,
     *,
@@ -66,42 +89,47 @@ def try_penalties(
 ) -> list[Trial]:
     """Search on the same pairs throughout."""
     if request.k == 1:
-        raise InvalidParameterError("One path is the shortest, whatever p is.", "Raise k.")
+        raise InvalidParameterError(f"One path is the shortest, whatever {name} is.", "Raise k.")
     with connection.holding(request.network_id) as session:
         pairs = dict(enumerate(request.drawn_pairs(session, seed), 1))
     failures = {index: pair.failure for index, pair in pairs.items() if pair.failure}
-    job = Job(request.network_id, [PathPenalization()], request.k, request.engine)
+    strategy = request.strategies[0]
+    job = Job(request.network_id, [strategy], request.k, request.engine)
     with Runner(connection, job, len(pairs), jobs, client) as runner:
 
-        def attempt(p: float) -> Trial:
+        def attempt(value: float) -> Trial:
             tasks = [
                 Task(index, pair.trip(request.network_id), seed)
                 for index, pair in pairs.items()
                 if index not in failures
             ]
-            title, measured = f"Trying p = {p:g}, pairs", []
+            title, measured = f"Trying {name} = {value:g}, pairs", []
+            tried = [with_value(strategy, name, value)]
             for metrics, failed in runner.run(
-                tasks, _Measuring(), title, count=len(tasks), strategies=[PathPenalization(p)]
+                tasks, _Measuring(), title, count=len(tasks), strategies=tried
             ):
                 measured += metrics
                 failures.update(failed)
             if len(failures) == len(pairs):
                 raise nothing_routed(failures[1])
-            return _averaged(p, measured)
+            return _averaged(value, measured)
 
-        trials = search(attempt, budget)
+        first = _FIRST_P if name == "p" else strategy.parameters[name]
+        trials = search(attempt, budget, first, LARGEST[name])
     warn_of(failures, request.pair_count)
     return trials
 
 
-def search(attempt: Callable[[float], Trial], budget: float) -> list[Trial]:
+def search(
+    attempt: Callable[[float], Trial], budget: float, guess: float, largest: float
+) -> list[Trial]:
     """Close in on two neighbouring candidates between which the budget runs out.
 
-    The detour grows about as a power of p, so each guess is read off a straight line in logarithms.
+    The detour grows about as a power of the value, so each guess is read off a line in logarithms.
     """
     trials: dict[int, Trial] = {}
-    low, high = -1, len(CANDIDATES)
-    widths, guess = [], _FIRST_P
+    low, high = -1, CANDIDATES.index(largest) + 1
+    widths = []
     while high - low > 1:
         place = min(max(bisect_left(CANDIDATES, guess), low + 1), high - 1)
         trials[place] = trial = attempt(CANDIDATES[place])
@@ -114,25 +142,27 @@ def search(attempt: Callable[[float], Trial], budget: float) -> list[Trial]:
         else:
             wanted = budget / max(trial.stretch - 1, 1e-12)
             step = min(max(wanted, 1 / wanted, 1.2 ** len(trials)), _LONGEST_STEP)
-            guess = trial.p * (step if trial.within(budget) else 1 / step)
+            guess = trial.value * (step if trial.within(budget) else 1 / step)
     return [trials[place] for place in sorted(trials)]
 
 
-def best(trials: Sequence[Trial], budget: float) -> Trial:
-    """The most diverse trial within the budget; of equals, the one with the least p."""
+def best(trials: Sequence[Trial], budget: float, name: str) -> Trial:
+    """The most diverse trial within the budget; of equals, the one with the least value."""
     allowed = [trial for trial in trials if trial.within(budget)]
     if not allowed:
         raise InvalidParameterError(
-            f"Even p = {trials[0].p:.5f} makes the paths longer than the budget allows, "
+            f"Even {name} = {trials[0].value:.5f} makes the paths longer than the budget allows, "
             f"by a share of {trials[0].stretch - 1:.2g}.",
             "Raise the budget, or lower k.",
         )
     return max(allowed, key=lambda trial: trial.diversity)
 
 
-def as_frame(trials: Sequence[Trial], budget: float) -> pd.DataFrame:
+def as_frame(trials: Sequence[Trial], budget: float, name: str) -> pd.DataFrame:
     """A row per trial."""
-    return pd.DataFrame([vars(each) | {"within_budget": each.within(budget)} for each in trials])
+    frame = pd.DataFrame(map(vars, trials)).rename(columns={"value": name})
+    frame.insert(6, "within_budget", [each.within(budget) for each in trials])
+    return frame
 
 
 def _between(low: Trial, high: Trial, budget: float | None) -> float:
@@ -141,10 +171,10 @@ def _between(low: Trial, high: Trial, budget: float | None) -> float:
         share = math.log(budget / (low.stretch - 1)) / math.log(
             (high.stretch - 1) / (low.stretch - 1)
         )
-    return float(low.p * (high.p / low.p) ** share)
+    return float(low.value * (high.value / low.value) ** share)
 
 
-def _averaged(p: float, measured: Iterable[Metrics]) -> Trial:
+def _averaged(tried: float, measured: Iterable[Metrics]) -> Trial:
     """Means whose sums are exact, so that the order of the answers does not matter."""
     values: dict[str, list[float]] = {}
     for metrics in measured:
@@ -155,4 +185,4 @@ def _averaged(p: float, measured: Iterable[Metrics]) -> Trial:
         raise InvalidParameterError(
             "Every pair's shortest path costs 0, so no detour can be measured.", "Give other pairs."
         )
-    return Trial(p, **{name: fmean(column) for name, column in values.items()})
+    return Trial(tried, **{name: fmean(column) for name, column in values.items()})

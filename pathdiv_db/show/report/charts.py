@@ -20,17 +20,18 @@ MOST_PAIRS_SHOWN = 60
 
 _ON_LOG_AXES = ("diversity", "redundancy")
 _SKYLINE: dict[str, Any] = {"color": "#aab0b8", "linewidth": 1.5}
+_OPTIMUM: dict[str, Any] = {"color": INK, "linewidth": 1.4, "marker": "o", "markersize": 3.5}
 
 
 def path_costs(results: Results) -> Figure:
     """Figure 3: the cost of each path of the example pair, a panel per method."""
-    rows, columns = panels.grid_shape(len(results.methods))
+    rows, columns = panels.grid_shape(len(results.drawn))
     figure = new_figure(WIDTH_IN, 0.5 + (2.2 if columns > 2 else 3) * rows)
-    axes = panels.method_panels(figure, results.methods, sharey=True)
+    axes = panels.method_panels(figure, results.drawn, sharey=True)
     pair = results.pairs.set_index("pair_index")["shortest_cost"]
     shortest = pair[results.example_pair] / results.cost_divisor
     costs = results.example_costs.assign(cost=lambda rows: rows["cost"] / results.cost_divisor)
-    for ax, method in zip(axes, results.methods, strict=True):
+    for ax, method in zip(axes, results.drawn, strict=True):
         own = method.rows(costs)
         style = panels.line_style(method, linewidth=1.2, linestyle="-")
         if len(own) > 25:
@@ -62,7 +63,7 @@ def pairs(results: Results) -> Figure:
     names = {**MEASURE_NAMES, "mean_cost": results.cost_label("mean {}")}
     for place, (ax, column) in enumerate(zip(figure.subplots(2, 2).flat, names, strict=True)):
         draw = _each_pair if len(order) <= MOST_PAIRS_SHOWN else _distribution
-        shown = np.concatenate([draw(ax, m, m.rows(frame), column) for m in results.methods])
+        shown = np.concatenate([draw(ax, m, m.rows(frame), column) for m in results.drawn])
         panels.title(ax, place, names[column])
         panels.value_axis(ax, shown, log=column in _ON_LOG_AXES)
         if draw is _each_pair:
@@ -70,20 +71,27 @@ def pairs(results: Results) -> Figure:
         if place >= 2:
             each = "Pairs, from the shortest trip to the longest"
             ax.set_xlabel(each if draw is _each_pair else f"Percentile of the {results.routed}")
-    panels.method_legend(figure, results.methods)
+    panels.method_legend(figure, results.drawn)
     return figure
 
 
 def trade_offs(results: Results) -> Figure:
     """Figure 5: mean cost against each measure, with the skyline marked."""
-    figure = new_figure(WIDTH_IN, 4)
+    figure = new_figure(WIDTH_IN, 4.4)
     better = {"diversity": "higher", "entropy": "higher", "redundancy": "lower"}
+    has_curve = len(results.curve) > 1
+    on_curve = results.curve["method_index"].tolist() if has_curve else []
+    singles = [method for method in results.methods if method.index not in on_curve]
     for place, (ax, measure) in enumerate(zip(figure.subplots(1, 3), MEASURES, strict=True)):
         points = results.skyline[results.skyline["measure"] == measure]
         points = points.assign(mean_cost=points["mean_cost"] / results.cost_divisor)
         best = points[points["on_skyline"]].sort_values("mean_cost")
         ax.step(best["mean_cost"], best["value"], where="post", gid="skyline", **_SKYLINE)
-        for method in results.methods:
+        curve = points[points["method_index"].isin(results.curve["method_index"])]
+        if has_curve:
+            curve = curve.sort_values("mean_cost")
+            ax.plot(curve["mean_cost"], curve["value"], gid="optimum", **_OPTIMUM)
+        for method in singles:
             own = method.rows(points)
             style = panels.line_style(method, linestyle="", markersize=9, zorder=3)
             if not own["on_skyline"].all():
@@ -96,10 +104,11 @@ def trade_offs(results: Results) -> Figure:
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.locator_params(axis="x", nbins=5)
     extra = [
+        *([Line2D([], [], label="optimal, as q grows", **_OPTIMUM)] if has_curve else []),
         Line2D([], [], label="Skyline", **_SKYLINE),
         Line2D([], [], label="Off the skyline", marker="o", linestyle="", **_hollow(FAINT_INK)),
     ]
-    panels.method_legend(figure, results.methods, extra, linestyle="")
+    panels.method_legend(figure, singles, extra, linestyle="")
     return figure
 
 
@@ -112,18 +121,18 @@ def growth(results: Results) -> Figure:
     names = {**MEASURE_NAMES, "cost": results.cost_label("{} of the k-th path")}
     for place, (ax, column) in enumerate(zip(figure.subplots(2, 2).flat, names, strict=True)):
         frame = costs if column == "cost" else results.growth
-        for turn, method in enumerate(results.methods):
+        for turn, method in enumerate(results.growing):
             own = method.rows(frame)
             # Staggered, so that the markers of curves that coincide do not hide each other.
             gap = max(results.growth_k // 5, 1)
-            first = min(gap * (turn + 1) // (len(results.methods) + 1), len(own) - 1)
+            first = min(gap * (turn + 1) // (len(results.growing) + 1), len(own) - 1)
             ax.plot(own["k"], own[column], **panels.line_style(method, markevery=(first, gap)))
         panels.title(ax, place, names[column])
         panels.value_axis(ax, frame[column], log=column in _ON_LOG_AXES)
         panels.count_axis(ax, results.growth_k)
         if place >= 2:
             ax.set_xlabel("Number of paths k")
-    panels.method_legend(figure, results.methods)
+    panels.method_legend(figure, results.growing)
     return figure
 
 

@@ -16,6 +16,8 @@ from pathdiv_db.show.wording import detour_text, number_text
 
 PAPER_K = 100
 _NOISE = ("gr", "pr")
+_NEWER = ("pp-log", "pp-once", "optimal", "bfs-le")
+"""The paper makes no claim against these."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,6 @@ class Evidence:
 
     k: int
     summary: pd.DataFrame
-    skyline: pd.DataFrame
     growth: pd.DataFrame
 
     def methods(self, *names: str, measure: str) -> pd.DataFrame:
@@ -122,15 +123,12 @@ def _gr_beats_pr(evidence: Evidence) -> Reading:
 
 def _on_skyline(evidence: Evidence, measure: str) -> Reading:
     rows = evidence.methods("pp", measure=measure)
-    if len(rows) == len(evidence.summary):
-        raise _UntestedError("Needs another method beside pp.")
-    skyline = evidence.skyline[evidence.skyline["measure"] == measure]
-    on = rows["method_index"].isin(skyline["method_index"][skyline["on_skyline"]])
-    beaten = [
-        f"{row.label} is beaten by {', '.join(_beaters(evidence.summary, row, measure)['label'])}."
-        for row in rows[~on].itertuples()
-    ]
-    values = list(zip(rows["label"], on.map({True: "on", False: "off"}), strict=True))
+    rivals = evidence.summary[~evidence.summary["method"].isin(_NEWER)]
+    if len(rows) == len(rivals):
+        raise _UntestedError("Needs another of the paper's methods beside pp.")
+    beaters = {row.label: _beaters(rivals, row, measure)["label"] for row in rows.itertuples()}
+    values = [(str(label), "off" if len(by) else "on") for label, by in beaters.items()]
+    beaten = [f"{label} is beaten by {', '.join(by)}." for label, by in beaters.items() if len(by)]
     return Reading(not beaten, values, " ".join(beaten))
 
 
@@ -229,7 +227,7 @@ _CLAIMS: list[tuple[str, str, Callable[[Evidence], Reading]]] = [
     *(
         (
             f"pp is on the skyline of cost and {measure}.",
-            "No method beats any finite p in both.",
+            "No method of the paper, nor one of your own, beats any finite p in both.",
             partial(_on_skyline, measure=measure),
         )
         for measure in ("diversity", "entropy", "redundancy")

@@ -1,5 +1,6 @@
 """A study's tables, read once for all figures and the page."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -51,6 +52,27 @@ class Results:
     path_costs: pd.DataFrame
     example_pair: int
     example_costs: pd.DataFrame
+    curve: pd.DataFrame
+    """The summary's rows of ``optimal`` with a given q."""
+
+    @property
+    def drawn(self) -> list[Method]:
+        """The methods for a panel or a line each. The q nearest to 2 stands for the whole curve."""
+        distance = (self.curve.set_index("method_index")["parameter"] - 2).abs()
+        others = distance.sort_values(kind="stable").index[1:]
+        return [method for method in self.methods if method.index not in others]
+
+    @property
+    def growing(self) -> list[Method]:
+        """The methods whose first paths are what they would find for a smaller k."""
+        optimal = self.summary.loc[self.summary["method"] == "optimal", "method_index"].tolist()
+        return [method for method in self.methods if method.index not in optimal] or self.drawn
+
+    def interval(self, row: "pd.Series[float]", name: str) -> tuple[float, float]:
+        """A mean's confidence interval, cut off where the measure ends."""
+        least = 1 if name in ("redundancy", "stretch") else 0
+        most = self.k if name == "redundancy" else math.inf
+        return max(row[f"{name}_low"], min(least, row[name])), min(row[f"{name}_high"], most)
 
     @property
     def routed(self) -> str:
@@ -81,6 +103,7 @@ def read_results(session: Session, study_id: int, cost_unit: str | None) -> Resu
     keys = summary[["label", "method", "parameter"]].itertuples(index=False, name=None)
     methods = listed_methods(summary["method_index"], list(keys))
     summary["label"] = [method.label for method in methods]
+    by_q = stored.methods(session, study_id)["parameters"].map(lambda given: "q" in given)
     example = stored.example_pair(session, study_id)
     example_costs = stored.path_costs(session, study_id, example)
     return Results(
@@ -96,4 +119,5 @@ def read_results(session: Session, study_id: int, cost_unit: str | None) -> Resu
         path_costs=stored.path_costs(session, study_id),
         example_pair=example,
         example_costs=example_costs[example_costs["path_index"] <= study.k],
+        curve=summary[by_q & (summary["method"] == "optimal")],
     )

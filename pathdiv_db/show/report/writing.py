@@ -1,7 +1,5 @@
 """Writing ``report.html`` and ``figures/``."""
 
-import base64
-import io
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
-from PIL import Image
 
 from pathdiv_db.analysis.study import results as stored
 from pathdiv_db.db.connection import Connection
@@ -22,13 +19,13 @@ from pathdiv_db.show.backdrop import Backdrop, read_backdrop
 from pathdiv_db.show.canvas import new_figure, save_figure, styled
 from pathdiv_db.show.export.target import explaining
 from pathdiv_db.show.maps import draw_speeds, map_size_in
-from pathdiv_db.show.report import charts
+from pathdiv_db.show.report import advice, charts
 from pathdiv_db.show.report.comparison import Comparison, draw_comparison, read_comparison
 from pathdiv_db.show.report.findings import Evidence, judge
 from pathdiv_db.show.report.folder import checked_folder, write_tables
 from pathdiv_db.show.report.provenance import provenance_rows
 from pathdiv_db.show.report.results import Results, read_results
-from pathdiv_db.show.web.page import render, save_page
+from pathdiv_db.show.web.page import embedded, render, save_page
 from pathdiv_loaders.progress import Progress
 
 FIGURE_NAMES = (
@@ -98,7 +95,9 @@ def _write_page(
         "report/report.html",
         title=f"Diverse routes on {network}",
         results=results,
-        findings=judge(Evidence(results.k, results.summary, results.skyline, results.growth)),
+        conclusion=advice.conclusion(results.summary, results.cost_name),
+        shares=advice.shares(results.summary, results.curve, results.k),
+        findings=judge(Evidence(results.k, results.summary, results.growth)),
         colours={method.label: method.look.colour for method in results.methods},
         pictures=pictures,
         maps=maps,
@@ -122,7 +121,8 @@ def _read_maps(session: Session, study_id: int, results: Results) -> _Maps | Non
         return None
     [(has_speeds, guessed_share)] = session.execute(_SPEED_FACTS, [network_id])
     run_ids = list(stored.runs(session, study_id, results.example_pair).values())
-    comparison = read_comparison(session, results.methods, run_ids, results.k)
+    shown = [run_ids[method.index - 1] for method in results.drawn]
+    comparison = read_comparison(session, results.drawn, shown, results.k)
     return _Maps(network, comparison, has_speeds, guessed_share)
 
 
@@ -147,11 +147,4 @@ def _write_figure(draw: Callable[[], Figure] | None, stem: Path) -> dict[str, An
         figure = draw()
     save_figure(figure, png)
     save_figure(figure, svg)
-    with Image.open(png) as image, io.BytesIO() as packed:
-        image.convert("RGB").save(packed, "WEBP", quality=92, method=2)
-        return {
-            "name": stem.name,
-            "source": "data:image/webp;base64," + base64.b64encode(packed.getvalue()).decode(),
-            "width": image.width // 2,
-            "height": image.height // 2,
-        }
+    return {"name": stem.name, **embedded(png)}

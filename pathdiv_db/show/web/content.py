@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -46,8 +47,8 @@ def map_content(
     backdrop = read_backdrop(session, network_id, around, reach=1, most=MOST_BACKGROUND_ROADS)
     window = backdrop.window
 
-    used = pd.concat([layer.scene.load for layer in layers]).drop_duplicates("edge_id")
-    used = used[used.geometry.notna()].sort_values("edge_id")
+    used = pd.concat([_drawable(layer.scene) for layer in layers])
+    used = used[~used.index.duplicated()].sort_index()
     lines = used.geometry.to_numpy()
     name_of, names = pd.factorize(used["name"].fillna(""))
     class_of, classes = pd.factorize(used["class"].fillna(""))
@@ -77,15 +78,21 @@ def map_content(
             "classOf": class_of.tolist(),
         },
         "stops": dict(zip(stops, points[:, ::-1].tolist(), strict=True)),
-        "layers": [_layer(layer, pd.Index(used["edge_id"]), window.east) for layer in layers],
+        "layers": [_layer(layer, used.index, window.east) for layer in layers],
     }
 
 
-def _layer(layer: Layer, edge_ids: "pd.Index[int]", east: float) -> dict[str, Any]:
-    scene = layer.scene
+def _drawable(scene: Scene) -> gpd.GeoDataFrame:
+    """The loads that have a line, by edge and extent: a stop may cut an edge into pieces."""
     load = scene.load[scene.load.geometry.notna()]
-    loads = np.zeros((2, len(edge_ids)), int)
-    loads[(~load["forward"]).astype(int), edge_ids.get_indexer(load["edge_id"])] = load["load"]
+    extent = shapely.bounds(load.geometry.to_numpy()).round(7).T
+    return load.set_index(pd.MultiIndex.from_arrays([load["edge_id"].to_numpy(), *extent]))
+
+
+def _layer(layer: Layer, pieces: "pd.Index[Any]", east: float) -> dict[str, Any]:
+    scene, load = layer.scene, _drawable(layer.scene)
+    loads = np.zeros((2, len(pieces)), int)
+    loads[(~load["forward"]).astype(int), pieces.get_indexer(load.index)] = load["load"]
     return {
         "label": layer.label,
         "facts": layer.facts,

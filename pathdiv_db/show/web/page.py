@@ -1,5 +1,7 @@
 """Web pages that are one file each, with their scripts and styles inside."""
 
+import base64
+import io
 import os
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,6 +11,7 @@ from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
+from PIL import Image
 
 from pathdiv_db.show.export.target import output_path, replacing
 
@@ -47,6 +50,17 @@ def map_page(title: str, content: dict[str, Any]) -> WebMap:
 def render(template: str, **values: object) -> str:
     """Fill in a template under ``show/``. Every value is escaped."""
     return _templates().get_template(template).render(values)
+
+
+def embedded(picture: Path) -> dict[str, Any]:
+    """The ``source``, ``width`` and ``height`` that put a picture of double density in a page."""
+    with Image.open(picture) as image, io.BytesIO() as packed:
+        image.convert("RGB").save(packed, "WEBP", quality=92, method=2)
+        return {
+            "source": "data:image/webp;base64," + base64.b64encode(packed.getvalue()).decode(),
+            "width": image.width // 2,
+            "height": image.height // 2,
+        }
 
 
 def save_page(html: str, path: Path) -> Path:

@@ -16,19 +16,19 @@ def test_the_search_finds_what_trying_every_p_finds(budget, scale, power, stair)
         detour = stair * math.floor(min(scale * p**power, 2) / stair)
         return Trial(p, math.log(p), 0, 0, 0, 1 + detour)
 
-    allowed = [p for p in CANDIDATES if attempt(p).stretch <= 1 + budget]
-    trials = search(attempt, budget)
+    allowed = [p for p in CANDIDATES if p <= 10 and attempt(p).stretch <= 1 + budget]
+    trials = search(attempt, budget, 0.01, 10)
     assert len(trials) <= 25
     if allowed:
-        assert best(trials, budget).p == allowed[-1]
+        assert best(trials, budget, "p").value == allowed[-1]
     else:
         with pytest.raises(pdv.InvalidParameterError, match=r"Even p = 0\.00001"):
-            best(trials, budget)
+            best(trials, budget, "p")
 
 
 def test_the_best_is_the_most_diverse_and_not_the_largest():
     trials = [Trial(p, d, 0, 0, 0, s) for p, d, s in [(1, 5, 1.05), (2, 4, 1.08), (3, 9, 1.2)]]
-    assert best(trials, 0.1).p == 1
+    assert best(trials, 0.1, "p").value == 1
 
 
 def test_tuning_agrees_with_a_study_and_stores_nothing(dsn, town):
@@ -53,6 +53,24 @@ def test_two_roads_by_hand(db):
     assert tight.diversity == 0
     assert tight.trials[tight.trials["within_budget"]]["p"].max() == 0.5
     assert (loose.diversity, loose.stretch) == pytest.approx((1.5001, 1.25005))
+
+
+@pytest.mark.parametrize(("method", "q"), [("pp-log", 0.72), ("pp-once", 0.5), ("optimal", 0.5)])
+def test_q_by_hand(db, method, q):
+    """The road that costs 15 is taken once q × ln 2, or q itself, is above 0.5."""
+    edges = pd.DataFrame({"source": [1, 1], "target": [2, 2], "cost": [10, 15.001]})
+    network = db.load(edges, name="two")
+    tight, loose = (network.tune(each, [(1, 2)], method=method, k=2) for each in (0.2, 0.3))
+    assert tight.trials[tight.trials["within_budget"]]["q"].max() == q
+    assert (loose.p, loose.strategy.parameters) == (None, {"q": loose.q})
+    assert (loose.worst_stretch, loose.mean_overlap) == pytest.approx((1.5001, 0))
+    assert network.route(1, 2, loose.strategy, k=2).metrics.diversity == loose.diversity
+
+
+@pytest.mark.parametrize("method", ["ksp", "pp:0.1", "optimal:budget=1.1", pdv.PenalizeOnce()])
+def test_a_method_with_nothing_to_tune_is_refused(town, method):
+    with pytest.raises(pdv.InvalidParameterError, match="pp-log"):
+        town.tune(method=method)
 
 
 def test_pairs_with_no_route_are_left_out(town):

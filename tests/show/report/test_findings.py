@@ -26,23 +26,9 @@ def evidence(changes=(), *, only=None, k=100, saturated_at=60):
         summary.loc[summary["label"] == label, column] = value
     summary = summary.assign(mean_cost=600 * summary["stretch"])
     summary = summary[summary["label"].isin(only or summary["label"])]
-
-    def beaten(row, measure, sign):
-        own = np.array([-row["mean_cost"], sign * row[measure]])
-        all_ = np.column_stack([-summary["mean_cost"], sign * summary[measure]])
-        return any((other >= own).all() and (other > own).any() for other in all_)
-
-    skyline = pd.DataFrame(
-        [
-            (measure, row["method_index"], not beaten(row, measure, sign))
-            for measure, sign in MEASURES.items()
-            for row in summary.to_dict("records")
-        ],
-        columns=["measure", "method_index", "on_skyline"],
-    )
     ks = np.arange(1, k + 1)
     growth = pd.DataFrame({"method_index": 6, "k": ks, "diversity": ks.clip(max=saturated_at) - 1})
-    return Evidence(k, summary, skyline, growth.assign(entropy=999 - abs(ks - saturated_at)))
+    return Evidence(k, summary, growth.assign(entropy=999 - abs(ks - saturated_at)))
 
 
 def readings(verdict, *changes, **options):
@@ -95,6 +81,13 @@ def test_a_verdict_shows_its_numbers_and_its_reason():
     assert skyline.remark == "pp 0.3 is beaten by pp-inf."
     saturation = readings("held")["pp-inf saturates: its diversity stops growing."]
     assert "from k = 60 of 100" in saturation.remark
+
+
+def test_a_newer_method_does_not_count_against_the_paper():
+    better = ("ksp", "diversity", 70)
+    on_skyline = "pp is on the skyline of cost and diversity."
+    assert on_skyline in readings("not held", better)
+    assert on_skyline in readings("held", better, ("ksp", "method", "optimal"))
 
 
 def test_still_growing_fails_at_the_paper_s_k_and_is_open_below_it():
