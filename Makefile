@@ -21,7 +21,7 @@ help: ## List these targets
 setup: ## Install what is missing: system packages, and pathdiv into .venv
 	@scripts/setup.sh run
 
-demo: setup ## Route one trip by every method and draw the maps; OSM=file for your own extract
+demo: setup ## Spread 100 drivers over a city and draw the maps; OSM=file for your own extract
 	@$(BIN)/pathdiv demo $${DEMO_FILE:+-- "$$DEMO_FILE"}
 
 test: ## Run the tests, except those that need QGIS; ARGS=... goes to pytest

@@ -10,7 +10,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY sql sql
 COPY loaders loaders
 COPY pathdiv_db pathdiv_db
-RUN pip install --no-cache-dir --constraint constraints.txt ".[sample,fast]"
+RUN pip install --no-cache-dir --constraint constraints.txt ".[fast]"
 
 # Any user id can write there, so the container may run as the owner of the mounted folder.
 ENV HOME=/tmp

@@ -28,7 +28,7 @@ esac
 "$checkout/scripts/install-packages.sh" env "$source"
 # The extra comes second, by the command that pathdiv gives when one is missing.
 env/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
-    --constraint "$checkout/constraints.txt" "pathdiv[sample]"
+    --constraint "$checkout/constraints.txt" "pathdiv[omx]"
 
 # Whatever git tracks in the packages must have been shipped: SQL, Lua, styles, templates, py.typed.
 packages=$(env/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
@@ -39,11 +39,11 @@ git -C "$checkout" ls-files pathdiv_db loaders/pathdiv_loaders sql |
     done
 
 env/bin/pathdiv demo --out demo
-compgen -G 'demo/*.png' >/dev/null || { echo "The demo drew no map." >&2; exit 1; }
+[[ -f demo/index.html ]] || { echo "The demo drew no map." >&2; exit 1; }
 cat >trips.csv <<'CSV'
 id,origin_lon,origin_lat,destination_lon,destination_lat
-there,24.938,60.166,24.951,60.176
-back,24.951,60.176,24.938,60.166
+there,-71.252,-29.905,-71.338,-29.953
+back,-71.338,-29.953,-71.252,-29.905
 CSV
 env/bin/pathdiv route-many demo --trips trips.csv -k 3 --jobs 2 --out routes.csv
 (($(wc -l <routes.csv) == 7)) || { echo "route-many did not write three paths for each trip." >&2; exit 1; }

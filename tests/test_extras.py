@@ -8,14 +8,13 @@ from pathdiv_db.extras import install_command
 
 WITHOUT_EXTRAS = """
 import sys
-sys.modules.update(numba=None, distributed=None, dask=None, pyrosm=None, h5py=None)
+sys.modules.update(numba=None, distributed=None, dask=None, h5py=None)
 from pathdiv_db.cli.app import main
 for command in sys.argv[1:]:
     print(main(command.split()))
     print("----", file=sys.stderr)
 """
 NEEDS = {
-    "sample": "demo",
     "fast": "route roads --from 1 --to 2 --engine memory",
     "omx": "balance roads --demand trips.omx",
     "cluster": "study roads --pairs 1 --scheduler inproc://unused --out study",
@@ -33,7 +32,7 @@ def test_each_missing_extra_is_named_with_the_command_that_installs_it(db, tmp_p
         capture_output=True,
         text=True,
     )
-    assert done.stdout.split()[-5:] == ["0", "1", "1", "1", "1"], done.stderr
+    assert done.stdout.split()[-4:] == ["0", "1", "1", "1"], done.stderr
     for extra, said in zip(NEEDS, done.stderr.split("----")[1:], strict=False):
         assert install_command(extra) in said
 

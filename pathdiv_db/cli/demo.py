@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def demo(
     file: Annotated[
         str | None,
-        Argument(metavar="[FILE]", help="An OpenStreetMap extract. By default, central Helsinki."),
+        Argument(metavar="[FILE]", help="An OpenStreetMap extract. By default, Coquimbo in Chile."),
     ] = None,
     out: Annotated[
         str, Option("--out", metavar="DIR", help="The folder for the maps and the report.")
@@ -30,10 +30,7 @@ def demo(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """See it work: every method on one trip, with maps, and then a small study."""
-    import pandas as pd
-
-    from pathdiv_db.analysis.study.showcase import SEED
+    """See it work: spread 100 drivers over a city, with maps and a small study."""
     from pathdiv_db.api import demo as steps
 
     def say(text: str = "", style: str = "") -> None:
@@ -47,38 +44,30 @@ def demo(
         facts, has_geometry = network.summary, network.bounds is not None
         say(f"Network {network.name}: {facts.edge_count:,} roads from {source.name}", "bold")
 
-        showcase = steps.choose_pairs(connection, network)
-        runs = steps.compare(network, showcase.pair)
+        study = steps.compare(network, steps.choose_pairs(connection, network))
+        runs = study.runs(1)
         rows = [
             {"label": label, "run_id": run.id} | asdict(run.metrics) for label, run in runs.items()
         ]
         if not as_json:
-            first = next(iter(runs.values()))
-            title = f"One trip, vertex {first.source} to {first.target}: {first.k} paths each"
+            summary = study.summary()
+            trips = summary["pairs"].max()
+            title = f"{study.k} paths by each method: means over {trips} trip{'s' * int(trips > 1)}"
             say()
-            print_comparison(pd.DataFrame(rows), title, facts.cost_unit)
+            print_comparison(summary, title, facts.cost_unit)
             say()
             say("Diversity is the road in use beyond the shortest path, in multiples of that path.")
-            say("Redundancy is how many paths share a road. Path penalization (pp) buys diversity")
-            say("with detour, and p sets the price. Only ksp may not repeat a path, so on a short")
-            say("trip it has to roam far.")
+            say("Redundancy is how many paths share a road. Penalties buy diversity with detour.")
+            say("Nothing buys it cheaper than optimal; pp-log shares the detour out more evenly.")
 
-        maps = steps.write_maps(connection, runs, folder) if has_geometry else {}
-        if maps and not as_json:
-            say()
-            output.facts(maps, title="Maps of this trip")
-
-        study = network.study(showcase.study_pairs, seed=SEED)
-        if not as_json:
-            summary = study.summary()
-            say()
-            title = f"A small study: means over {summary['pairs'].max()} random trips"
-            print_comparison(summary, title, facts.cost_unit)
-        page = study.report(folder)
+        maps = steps.write_maps(connection, runs, folder) if has_geometry else []
+        report = page = study.report(folder)
+        if has_geometry:
+            page = steps.write_first_page(connection, runs[steps.FEATURED], source, folder)
         hidden = db.dsn if dsn else None
     if as_json:
-        found = {"network": network.name, "runs": rows, "maps": list(maps.values())}
-        output.print_json(found | {"study_id": study.id, "report": page})
+        found = {"network": network.name, "runs": rows, "maps": maps}
+        output.print_json(found | {"study_id": study.id, "report": report, "page": page})
         return
     say()
     say("Try next", "bold")
@@ -89,7 +78,7 @@ def demo(
             + shlex.join([_program(), *(["--dsn", hidden] if hidden else []), *map(str, words)])
         )
     say()
-    say(f"Open the report in a browser: {page.absolute()}", "bold")
+    say(f"Open in a browser: {page.absolute()}", "bold")
 
 
 def register(app: Typer) -> None:
@@ -105,7 +94,10 @@ def _next_steps(
     project = folder / "demo.qgz"
     in_qgis: list[object] = ["qgis", "--study", study_id, "--out", project, "--overwrite"]
     return [
-        ("Twenty paths with a penalty of your choice", ["route", *trip, "--p", 0.05, "-k", 20]),
+        (
+            "Twenty paths with a penalty of your choice",
+            ["route", *trip, "--method", "pp-log", "--q", 0.5, "-k", 20],
+        ),
         ("Three routes that a driver would take", ["alternatives", *trip]),
         (
             "The most diverse penalty within 10% of detour",

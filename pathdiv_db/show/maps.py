@@ -68,10 +68,17 @@ def draw_load(
 ) -> None:
     """The used roads, darker and wider with their load, and the shortest path dashed."""
     for kind in classes:
-        lines = scene.load.geometry[scene.load["load"].between(kind.least, kind.most)]
-        basemap.draw_stroke(ax, _merged(lines), kind.colour(ramp), kind.width * scale, gid="load")
+        draw_class(ax, scene, kind, ramp, scale)
     width = 1.1 * scale**0.7
     basemap.draw_stroke(ax, [scene.shortest], INK, width, gid="shortest", zorder=4, **_DASHED)
+
+
+def draw_class(
+    ax: Axes, scene: Scene, kind: LoadClass, ramp: tuple[str, ...], scale: float = 1
+) -> None:
+    """The roads whose load is in one class."""
+    lines = scene.load.geometry[scene.load["load"].between(kind.least, kind.most)]
+    basemap.draw_stroke(ax, _merged(lines), kind.colour(ramp), kind.width * scale, gid="load")
 
 
 def load_keys(

@@ -1,7 +1,5 @@
 """Choosing pairs that show the methods well, on any network."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pathdiv_db.analysis.study.pairs import draw_pairs
@@ -16,7 +14,7 @@ from pathdiv_db.trips.trip import Trip
 SEED = 1
 
 _DISTRICT_VERTICES = 6_000
-_SMALL_VERTICES = 1_500
+_TRIPS = 4
 _BEARINGS = 6
 _RIM = 0.65
 _PROBE, _PROBE_PATHS = PathPenalization(0.2), 12
@@ -41,34 +39,26 @@ _VERTICES = """
 """
 
 
-@dataclass(frozen=True)
-class Showcase:
-    """One pair to map, and the pairs of a small study: a number of random ones, or a list."""
+def choose(connection: Connection, network_id: int) -> list[tuple[int, int]]:
+    """A few trips across town, the one with the most choice of roads first.
 
-    pair: tuple[int, int]
-    study_pairs: int | list[tuple[int, int]]
-
-
-def choose(connection: Connection, network_id: int) -> Showcase:
-    """Keep to the densest district, so that the demo is quick however large the network is."""
+    They keep to the densest district, so that the demo is quick however large the network is.
+    """
     with connection.session() as session:
         ids, lon, lat, ways = fetch_arrays(session, _VERTICES, {"network_id": network_id})
     if len(ids) < 2:
         raise NoRouteError("No road of this network joins two places.", "Use a larger extract.")
-    possible = len(ids) * (len(ids) - 1)
-    wanted = min(12 if len(ids) <= _SMALL_VERTICES else 4, possible)
-    if np.isnan(lon).any():
-        candidates = draw_pairs(ids, min(_BEARINGS, possible), SEED)
-        return Showcase(_richest(connection, network_id, candidates), wanted)
-    # Complex numbers, as points in a plane.
-    points = lon * np.cos(np.radians(np.median(lat))) + 1j * lat
-    district = np.sort(
-        np.argsort(abs(points - _busiest(points)), kind="stable")[:_DISTRICT_VERTICES]
-    )
-    candidates = _crossings(ids[district], points[district], ways[district])
-    pair = _richest(connection, network_id, candidates or draw_pairs(ids, 1, SEED))
-    whole = len(district) == len(ids)
-    return Showcase(pair, wanted if whole else draw_pairs(ids[district], wanted, SEED))
+    candidates = []
+    if not np.isnan(lon).any():
+        # Complex numbers, as points in a plane.
+        points = lon * np.cos(np.radians(np.median(lat))) + 1j * lat
+        nearest = np.argsort(abs(points - _busiest(points)), kind="stable")
+        district = np.sort(nearest[:_DISTRICT_VERTICES])
+        candidates = _crossings(ids[district], points[district], ways[district])
+    candidates = candidates or draw_pairs(ids, min(_BEARINGS, len(ids) * (len(ids) - 1)), SEED)
+    merits = {pair: _merit(connection, Trip(network_id, *pair)) for pair in candidates}
+    best, *others = sorted(candidates, key=lambda pair: -merits[pair])
+    return [best, *(pair for pair in others if merits[pair] >= 0)][:_TRIPS]
 
 
 def _busiest(points: np.ndarray) -> complex:
@@ -92,19 +82,13 @@ def _crossings(ids: Ints, points: np.ndarray, ways: Ints) -> list[tuple[int, int
     return [(source, target) for source, target in dict.fromkeys(trips) if source != target]
 
 
-def _richest(
-    connection: Connection, network_id: int, pairs: list[tuple[int, int]]
-) -> tuple[int, int]:
-    """The pair on which a short trial finds the most road for the least detour."""
-
-    def merit(pair: tuple[int, int]) -> float:
-        try:
-            with connection.transaction() as session:
-                engine = open_engine(session, network_id)
-                paths = diversify(engine, Trip(network_id, *pair), _PROBE, _PROBE_PATHS, SEED).paths
-        except NoRouteError:
-            return -1
-        used = len(np.unique(np.concatenate([path.edges for path in paths])))
-        return used * (len(paths) * paths[0].cost / (sum(path.cost for path in paths) or 1)) ** 2
-
-    return max(pairs, key=merit)
+def _merit(connection: Connection, trip: Trip) -> float:
+    """How much road a short trial finds for how little detour; -1 if there is no route."""
+    try:
+        with connection.transaction() as session:
+            engine = open_engine(session, trip.network_id)
+            paths = diversify(engine, trip, _PROBE, _PROBE_PATHS, SEED).paths
+    except NoRouteError:
+        return -1
+    used = len(np.unique(np.concatenate([path.edges for path in paths])))
+    return used * (len(paths) * paths[0].cost / (sum(path.cost for path in paths) or 1)) ** 2

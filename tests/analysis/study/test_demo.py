@@ -1,9 +1,8 @@
 """The demo, from the file to the report."""
 
 import json
+import re
 import shlex
-from dataclasses import replace
-from importlib.util import find_spec
 
 import pandas as pd
 import pytest
@@ -14,7 +13,6 @@ import pathdiv_db as pdv
 from pathdiv_db.api import demo
 from pathdiv_db.cli.app import build
 from tests.analysis.study.town import roads
-from tests.conftest import absent
 
 # A square of two-way roads: 12 pairs, each with exactly two simple paths.
 SQUARE = pd.DataFrame(
@@ -32,7 +30,7 @@ SQUARE = pd.DataFrame(
 def quick_demo(command, monkeypatch):
     """Run the demo with a study of one pair; returns what it printed."""
     choose = demo.choose_pairs
-    monkeypatch.setattr(demo, "choose_pairs", lambda *given: replace(choose(*given), study_pairs=1))
+    monkeypatch.setattr(demo, "choose_pairs", lambda *given: choose(*given)[:1])
 
     def run(*arguments):
         done = command("demo", *arguments)
@@ -47,8 +45,13 @@ def test_the_demo_maps_a_trip_and_ends_with_a_report(quick_demo, tmp_path):
     lines = quick_demo("square.csv").splitlines()
     folder = tmp_path / "pathdiv-demo"
     assert lines[0] == "Network demo: 4 roads from square.csv"
-    assert lines[-1] == f"Open the report in a browser: {folder / 'report.html'}"
-    assert [line.split()[1] for line in lines if line.split()[:1] == ["ksp"]] == ["2", "2"]
+    assert lines[-1] == f"Open in a browser: {folder / 'index.html'}"
+    page = (folder / "index.html").read_text("utf-8")
+    assert "100 drivers, one trip across square.csv" in page
+    assert page.count("<img") == 2
+    links = re.findall(r'<a href="(.*?)"', page)
+    assert [(folder / link).is_file() for link in links] == [True] * 3
+    assert [line.split()[1] for line in lines if line.split()[:1] == ["ksp"]] == ["2"]
     for name in ("trip-methods.png", "trip-pp.png"):
         with Image.open(folder / name) as picture:
             assert len(picture.convert("RGB").getcolors(2**24)) > 100
@@ -71,11 +74,9 @@ def test_json_of_a_network_without_geometry(quick_demo, no_figures, tmp_path):
 
 
 def test_the_sample_gives_a_trip_on_which_the_methods_differ(db):
-    if not find_spec("pyrosm"):
-        absent("pyrosm is not installed")
-    with pytest.warns(pdv.PathdivWarning, match="Nodes are missing"):
-        network = demo.demo_network(db, demo.source_file(None))
-    pair = demo.choose_pairs(network._connection, network).pair
+    network = demo.demo_network(db, demo.source_file(None))
+    assert "OpenStreetMap" in network.summary.attribution
+    pair = demo.choose_pairs(network._connection, network)[0]
     gentle, strong = (network.route(*pair, pdv.PathPenalization(p), k=30) for p in (0.01, 0.1))
     assert 0.5 < gentle.metrics.diversity < strong.metrics.diversity
 
@@ -89,18 +90,13 @@ def test_a_file_is_loaded_once_and_no_network_is_replaced(db, tmp_path):
 
 
 def test_on_a_one_way_street_the_trip_runs_with_the_traffic(db):
-    assert demo.choose_pairs(db._connection, db.load(SQUARE.iloc[:1, :3], name="street")).pair == (
-        1,
-        2,
-    )
+    street = db.load(SQUARE.iloc[:1, :3], name="street")
+    assert demo.choose_pairs(db._connection, street) == [(1, 2)]
 
 
-def test_mistakes_are_explained(tmp_path, monkeypatch):
+def test_mistakes_are_explained(tmp_path):
     (tmp_path / "trip.html").write_text("mine")
     with pytest.raises(pdv.OutputError, match=r"trip\.html exists"):
         demo.demo_folder(str(tmp_path))
     with pytest.raises(pdv.SourceNotFoundError):
         demo.source_file(str(tmp_path / "absent.osm.pbf"))
-    monkeypatch.setattr(demo, "find_spec", lambda name: None)
-    with pytest.raises(pdv.MissingDependencyError, match="pyrosm"):
-        demo.source_file(None)
