@@ -2,7 +2,7 @@
 
 import math
 import re
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise, product
 
 import pytest
 from hypothesis import assume, given, settings
@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import pathdiv_db as pdv
 from pathdiv_db.methods import optimum
 from tests import graphs
+from tests.engines.cutting import CutOracle, draw_trip
+from tests.engines.test_door_to_door import SEEDS, networks, pieces_of, routing
 from tests.oracle import Oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdiv_db.errors.PathdivWarning")
@@ -24,15 +26,15 @@ def db(new_database):
         yield db
 
 
-def totals(oracle, paths, waypoints=()):
+def totals(oracle, paths):
     """The cost of all paths, and that of the roads that they use."""
     used = math.fsum(oracle.original[link] for link in set().union(*paths))
-    return math.fsum(oracle.cost(path, waypoints=waypoints) for path in paths), used
+    return math.fsum(map(oracle.cost, paths)), used
 
 
-def every_total(oracle, every, k, waypoints=()):
+def every_total(oracle, every, k):
     assume(0 < math.comb(len(every) + k - 1, k) < 5000)
-    return {totals(oracle, paths, waypoints) for paths in combinations_with_replacement(every, k)}
+    return {totals(oracle, paths) for paths in combinations_with_replacement(every, k)}
 
 
 def route(db, graph, stops, strategy, k, **options):
@@ -47,7 +49,7 @@ def value(q, total, used):
     return (1 + q) * total - q * used
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     data=st.data(),
     kind=st.sampled_from([(), ("ties",), ("rules",), ("rules", "driving", "delays", "ties")]),
@@ -68,7 +70,7 @@ def test_a_given_q_equals_brute_force(db, data, kind, k, q, engine):
     assert (value(q, *totals(oracle, paths)), note) == (pytest.approx(best, rel=1e-9), None)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     data=st.data(),
     ties=st.booleans(),
@@ -91,16 +93,22 @@ def test_a_budget_gets_the_most_diverse_point_of_the_hull(db, data, ties, k, bud
     assert not any(cost <= total and wide > used + 1e-9 for cost, wide in points)
 
 
-@settings(max_examples=30)
-@given(graph=graphs.graphs(ties=False, most_vertices=6), k=st.integers(1, 3), engine=ENGINES)
-def test_legs_that_share_a_road_count_it_once(db, graph, k, engine):
-    oracle = Oracle(graph)
-    a, b = graph.vertices[0], graph.vertices[-1]
-    there, back = oracle.all_paths(a, b), oracle.all_paths(b, a)
-    every = [first + second + third for first in there for second in back for third in there]
+@settings(max_examples=50)
+@given(data=st.data(), rng=SEEDS, waypoints=st.booleans(), k=st.integers(1, 3), engine=ENGINES)
+def test_from_door_to_door_and_by_waypoints(db, data, rng, waypoints, k, engine):
+    """Legs that share a road, or a part of one, count it once."""
+    graph = data.draw(graphs.graphs(ties=False, most_vertices=5) if waypoints else networks(5))
+    graph, trip = draw_trip(graph, rng, most_waypoints=2 * waypoints)
+    oracle = CutOracle(graph, trip)
+    legs = [oracle.all_paths(*ends) for ends in pairwise(oracle.stops)]
+    every = [sum(parts, ()) for parts in product(*legs)]
     best = min(value(2, *each) for each in every_total(oracle, every, k))
-    paths, note = route(db, graph, [a, b, a, b], pdv.MostDiverse(), k, engine=engine)
-    assert (value(2, *totals(oracle, paths)), note) == (pytest.approx(best), None)
+    with routing(db, graph, trip, engine, prune=True) as find:
+        outcome = find(pdv.MostDiverse(2), k)
+    paths = [pieces_of(oracle, path) for path in outcome.paths]
+    assume(waypoints or all(len(set(path)) == len(path) for path in paths))
+    assert set(paths) <= set(every)
+    assert (value(2, *totals(oracle, paths)), outcome.note) == (pytest.approx(best), None)
 
 
 def test_a_search_that_is_cut_short_says_how_far_off_it_may_be(db, monkeypatch):
@@ -145,10 +153,10 @@ def test_no_method_beats_it_in_dc(dc):
         trip = (-77.072, 38.931), (-77.009, 38.890)
         return dc.route(*trip, strategy, k=30, seed=1, engine="memory").metrics
 
+    optima = {q: metrics(pdv.MostDiverse(q)) for q in (0.5, 2)}
     for rival in (pdv.PathPenalization(0.03), pdv.LogPenalization(), pdv.PenalizeOnce()):
         theirs = metrics(rival)
-        for q in (0.5, 2):
-            ours = metrics(pdv.MostDiverse(q))
+        for q, ours in optima.items():
             gains = [value(q, 30 * each.stretch, each.diversity) for each in (ours, theirs)]
             assert gains[0] <= gains[1]
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from pathdiv_db.show.wording import cost_text, detour_text, method_text, number_text
+from pathdiv_db.show.wording import cost_text, detour_text, method_text, number_text, share_text
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,11 @@ from pathdiv_db.show.wording import cost_text, detour_text, method_text, number_
 )
 def test_numbers(value, text):
     assert number_text(value) == text
+
+
+def test_only_nothing_is_no_percent():
+    shares = [0, 0.004, 0.5, 0.996, 1]
+    assert [*map(share_text, shares)] == ["0%", "under 1%", "50%", "over 99%", "100%"]
 
 
 def test_detours_costs_and_methods():

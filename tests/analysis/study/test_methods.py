@@ -46,6 +46,9 @@ def test_labels_tell_any_two_strategies_apart():
         ("pp", pdv.PathPenalization(0.03)),
         ("pp:0.123456789", pdv.PathPenalization(0.123456789)),
         ("gr: tau=1, delta=1e-7", pdv.GraphRandomization(1e-7, 1)),
+        ("optimal", pdv.MostDiverse(2)),
+        ("optimal:budget=10%", pdv.MostDiverse(budget=1.1)),
+        ("pp-log:q=1", pdv.LogPenalization(1)),
         ("pr:0.2,cumulative", pdv.PathRandomization(0.2, cumulative=True)),
     ],
 )

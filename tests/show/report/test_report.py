@@ -5,6 +5,7 @@ import shutil
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
@@ -59,11 +60,16 @@ def test_six_figures_as_png_and_svg(town_report):
 def test_the_summary_has_each_mean_with_its_interval(town_study, town_report):
     summary = words(town_report, "summary")
     for row in town_study.summary().to_dict("records"):
+        possible = {"diversity": (0, None), "entropy": (0, None), "redundancy": (1, 8)}
         cells = [
-            "{} {} to {}".format(*(number_text(row[name + end]) for end in ("", "_low", "_high")))
-            for name in ("diversity", "entropy", "redundancy", "mean_cost")
+            "{} {} to {}".format(
+                *(number_text(np.clip(row[name + end], *ends)) for end in ("", "_low", "_high"))
+            )
+            for name, ends in (possible | {"mean_cost": (0, None)}).items()
         ]
         assert " ".join([row["label"].replace("delta", "δ"), *cells]) in summary
+    assert (town_study.summary()["stretch_low"] < 1).any()
+    assert not re.search(r"−\d", summary)
 
 
 def test_the_verdicts_follow_from_the_study(town_study, town_report):
@@ -118,10 +124,22 @@ def test_one_free_path_and_no_speed_limits(town, tmp_path):
     report = study.report(tmp_path)
     assert len(figures(report)) == 12
     text = words(report)
-    assert "ksp – 0 1.00 0 – 1.00" in text
+    assert "ksp – 0 1.00 0 – – – 1.00" in text
     assert "ksp found fewer than 2 paths for 1 pair." in text
     assert "The network has costs but no speed limits." in text
     assert not re.search(r"\b(nan|None(?! of))\b", text)
+
+
+def test_all_methods_stand_beside_the_optimum(bare_town, tmp_path):
+    study = bare_town.study([plan.CORNERS], preset="all", k=5, growth_k=7, seed=1, engine="memory")
+    assert " --preset all " in study.provenance()["command"]
+    alone = bare_town.route(*plan.CORNERS, pdv.MostDiverse(2), k=5)
+    assert study.runs(1)["optimal q=2"].metrics == alone.metrics
+    report = study.report(tmp_path)
+    assert re.match(r"Diverse routes on bare Within 5% extra cost, use ", words(report))
+    shares = words(report, "optimum")
+    assert len(re.findall(r"\d%(?= [a-z]|$)", shares)) + shares.count(" none") == 15
+    assert 'id="optimum"' in (tmp_path / "figures" / "5-trade-offs.svg").read_text("utf-8")
 
 
 def test_runs_of_one_trip_are_compared_on_a_sheet_and_a_page(town_study, tmp_path):
