@@ -144,10 +144,10 @@ class Flow:
         graph, backward = self.graph, self._backward
         root, end = (target, source) if backward else (source, target)
         whole = self._searched > len(graph.degree)
-        radius = np.inf if whole else self._radius
+        matrix, radius = self._reduced[backward], np.inf if whole else self._radius
         while True:
-            distance, parent = dijkstra(
-                self._reduced[backward], indices=root, limit=radius, return_predecessors=True
+            distance, parent, _ = dijkstra(
+                matrix, indices=[root], limit=radius, return_predecessors=True, min_only=True
             )
             if distance[end] < np.inf:
                 break

@@ -14,7 +14,8 @@ BUDGETS = (0.05, 0.1, 0.25)
 def conclusion(summary: pd.DataFrame, cost_name: str) -> list[str]:
     """A sentence for each budget, from the means of a study."""
     rows = summary.dropna(subset=["diversity", "stretch"]).sort_values("stretch", kind="stable")
-    sentences, before = [], None
+    sentences: list[str] = []
+    before = None
     for budget in BUDGETS:
         within = rows[rows["stretch"] <= 1 + budget + 1e-12]
         start = f"Within {budget:.0%}{'' if sentences else f' extra {cost_name}'}"

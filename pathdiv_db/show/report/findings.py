@@ -126,8 +126,8 @@ def _on_skyline(evidence: Evidence, measure: str) -> Reading:
     rivals = evidence.summary[~evidence.summary["method"].isin(_NEWER)]
     if len(rows) == len(rivals):
         raise _UntestedError("Needs another of the paper's methods beside pp.")
-    beaters = {row.label: _beaters(rivals, row, measure)["label"] for row in rows.itertuples()}
-    values = [(str(label), "off" if len(by) else "on") for label, by in beaters.items()]
+    beaters = {str(row.label): _beaters(rivals, row, measure)["label"] for row in rows.itertuples()}
+    values = [(label, "off" if len(by) else "on") for label, by in beaters.items()]
     beaten = [f"{label} is beaten by {', '.join(by)}." for label, by in beaters.items() if len(by)]
     return Reading(not beaten, values, " ".join(beaten))
 

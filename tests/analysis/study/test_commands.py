@@ -45,7 +45,7 @@ def test_a_study_is_run_listed_and_reported_again(command, no_figures, db, tmp_p
     ]
 
     lines = [line.split() for line in command("report", "--out", "again").stdout.splitlines()]
-    assert ["ksp", "2", "1.33", "2.0", "1.2", "4", "33.3%"] in lines
+    assert ["ksp", "2", "1.33", "2.0", "1.2", "0.33", "4", "33.3%", "67%"] in lines
     assert ["Left", "out", "again/failed_pairs.csv"] in lines
     for name in ("summary.csv", "per_pair.csv", "routed_pairs.csv", "failed_pairs.csv"):
         assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()

@@ -43,9 +43,9 @@ def test_a_study_with_nothing_to_recommend_says_why(row, words):
 
 
 def test_shares_are_read_off_the_curve_and_bounded_by_its_tangents():
-    """Between its points the curve is 40 × √(stretch − 1). Its slopes there are 200 and 133."""
-    ksp, log, pp = shares(SUMMARY, SUMMARY[3:], 100)
+    """Between its points the curve is 40 × √(stretch − 1). Its slopes there are 100 and 67."""
+    ksp, log, pp = shares(SUMMARY, SUMMARY[3:], 50)
     assert (log.optimum, log.share, log.bounded) == (pytest.approx(8), pytest.approx(0.5), False)
-    assert (ksp.optimum, ksp.bounded) == (pytest.approx(3), True)
-    assert (pp.optimum, pp.bounded) == (pytest.approx(16 + 200 / 3), True)
+    assert (ksp.optimum, ksp.bounded) == (pytest.approx(3.5), True)
+    assert (pp.optimum, pp.bounded) == (pytest.approx(16 + 100 / 3), True)
     assert shares(SUMMARY, SUMMARY[4:], 100) == []

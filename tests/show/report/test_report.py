@@ -119,7 +119,8 @@ def test_one_free_path_and_no_speed_limits(town, tmp_path):
     edge = pd.DataFrame(
         {"source": [1], "target": 2, "cost": 0, "geometry": "LINESTRING (5 50, 5 50.001)"}
     )
-    network = database_of(town).load(edge, name="free")
+    with pytest.warns(pdv.PathdivWarning, match="Every cost"):
+        network = database_of(town).load(edge, name="free")
     study = network.study([(1, 2)], [pdv.KShortestPaths(), pdv.PathPenalization()], k=2, jobs=1)
     report = study.report(tmp_path)
     assert len(figures(report)) == 12
