@@ -1,6 +1,6 @@
 """Move whole columns between PostgreSQL and NumPy in binary form, with no Python per row."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, LiteralString
 
 import numpy as np
@@ -38,6 +38,13 @@ def decode_array(sent: bytes | None) -> NDArray[Any]:
     kind = _TYPE_BY_OID[int.from_bytes(sent[8:12])]
     items = np.frombuffer(sent, [("size", ">i4"), ("value", ">" + kind)], offset=20)
     return items["value"].astype("i8" if kind == "i4" else kind)
+
+
+def decode_arrays(sent: Sequence[bytes]) -> tuple[Ints, Ints]:
+    """Read many arrays of bigint at once: their elements end to end, and the length of each."""
+    items = np.frombuffer(b"".join(each[20:] for each in sent), [("size", ">i4"), ("value", ">i8")])
+    sizes = (np.fromiter(map(len, sent), np.int64, len(sent)) - 20) // items.itemsize
+    return items["value"].astype(np.int64), sizes
 
 
 def copy_columns(

@@ -1,5 +1,6 @@
 """Stored paths as frames, with their lines put together here for many paths at once."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import geopandas as gpd
@@ -8,14 +9,14 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from psycopg import sql
-from sqlalchemy import ARRAY, BigInteger, any_, cast, func, literal, select
+from sqlalchemy import ARRAY, BigInteger, cast, func, literal, select, true
 from sqlalchemy.orm import InstrumentedAttribute
 
-from pathdiv_db.db.arrays import Floats, Ints, decode_array
-from pathdiv_db.db.ragged import Ragged
+from pathdiv_db.db.arrays import Floats, Ints, array_literal, decode_arrays
+from pathdiv_db.db.ragged import Ragged, ranges
 from pathdiv_db.db.session import Session
 from pathdiv_db.models import Edge, Path, Run
-from pathdiv_db.results.frames import CRS, Selection, read_frame, read_geoframe
+from pathdiv_db.results.frames import CRS, Selection, read_frame
 from pathdiv_db.results.steps import Steps
 
 # The steps of each path: all its links, and seq, from and to of those that are partly driven.
@@ -77,52 +78,51 @@ def with_steps(
     steps = _read_steps(session, paths)
     row, edge_ids = pd.factorize(steps.links >> 1, sort=True)
     roads = _read_roads(session, network_id, edge_ids)
-    back = steps.links & 1
-    walks = Ragged(2 * row + back, steps.sizes)
-    bounds = list(zip(walks.starts.tolist(), steps.sizes.cumsum().tolist(), strict=True))
+    walks = Ragged(2 * row + (steps.links & 1), steps.sizes)
+    # NumPy and GEOS let go of the interpreter, so the lines are made while the lists are.
+    with ThreadPoolExecutor(1) as beside:
+        shapes = shapely.from_wkb(roads["line"].to_numpy()) if lines else np.full(len(roads), None)
+        drawing = beside.submit(_lines, shapes, walks, steps)
+        frame = paths.assign(**_lists(edge_ids, roads[["source", "target"]].to_numpy(), walks))
+        driven_m = roads["length_m"].to_numpy()[row] * (steps.spans[:, 1] - steps.spans[:, 0])
+        length_m = np.bincount(walks.owners, driven_m, len(frame)).astype(np.float64)
+    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(drawing.result(), crs=CRS)), length_m
 
-    def lists(by_link: NDArray[Any]) -> list[list[Any]]:
-        # As objects, so that all lists share one Python number for each id.
-        values = by_link.astype(object).ravel()[walks.items]
-        return [values[start:end].tolist() for start, end in bounds]
 
-    ends = roads[["source", "target"]].to_numpy()
-    vertices = lists(ends[:, ::-1])
-    for listed, first in zip(
-        vertices, ends.ravel()[walks.items[walks.starts]].tolist(), strict=True
-    ):
-        listed.insert(0, first)
-    frame = paths.assign(
-        vertices=pd.Series(vertices, dtype=object),
-        edges=pd.Series(lists(edge_ids.repeat(2)), dtype=object),
-        forward=pd.Series(lists(np.tile([True, False], len(roads))), dtype=object),
-    )
-    driven_m = roads["length_m"].to_numpy()[row] * (steps.spans[:, 1] - steps.spans[:, 0])
-    shapes = _lines(roads.geometry.to_numpy(), walks, steps) if lines else [None] * len(frame)
-    length_m = np.bincount(walks.owners, driven_m, len(frame)).astype(np.float64)
-    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(shapes, crs=CRS)), length_m
+def _lists(edge_ids: Ints, ends: Ints, walks: Ragged) -> dict[str, "pd.Series[Any]"]:
+    # As objects, so that all lists share one Python number for each id.
+    tails, heads = ends.ravel().tolist(), ends[:, ::-1].astype(object).ravel()
+    edges, forward = edge_ids.astype(object).repeat(2), np.tile([True, False], len(ends))
+    each = np.split(walks.items, walks.sizes.cumsum())[:-1]
+    columns = {
+        "vertices": [[tails[walk[0]], *heads.take(walk).tolist()] for walk in each],
+        "edges": [edges.take(walk).tolist() for walk in each],
+        "forward": [forward.take(walk).tolist() for walk in each],
+    }
+    return {name: pd.Series(lists, dtype=object) for name, lists in columns.items()}
 
 
 def _read_steps(session: Session, paths: pd.DataFrame) -> Steps:
     keys = [paths["run_id"].tolist(), paths["path_index"].tolist()]
     rows = session.execute(_STEPS, keys, binary=True, prepare=False).fetchall()
-    links = [decode_array(sent) for sent, _ in rows]
-    sizes = np.array(list(map(len, links)), np.int64)
+    links, sizes = decode_arrays([sent for sent, _ in rows])
     spans = np.empty((sizes.sum(), 2))
     spans[:, 0], spans[:, 1] = 0, 1
     for start, (_, parts) in zip((sizes.cumsum() - sizes).tolist(), rows, strict=True):
         for seq, begin, end in parts or ():
             spans[start + int(seq) - 1] = begin, end
-    return Steps(sizes, np.concatenate([np.empty(0, np.int64), *links]), spans)
+    return Steps(sizes, links, spans)
 
 
-def _read_roads(session: Session, network_id: int, edge_ids: Ints) -> gpd.GeoDataFrame:
-    # As text, an array is ready several times sooner than through the driver's adapters.
-    listed = cast(literal("{" + ",".join(map(str, edge_ids.tolist())) + "}"), ARRAY(BigInteger))
-    query = select(
-        Edge.source, Edge.target, Edge.length_m, func.ST_AsBinary(Edge.geom).label("geometry")
-    ).where(Edge.network_id == network_id, Edge.edge_id == any_(listed))
-    return read_geoframe(session, query.order_by(Edge.edge_id))
+def _read_roads(session: Session, network_id: int, edge_ids: Ints) -> pd.DataFrame:
+    """These edges in this order, each looked up by its key whatever the statistics say."""
+    listed = cast(literal(array_literal(edge_ids)), ARRAY(BigInteger))
+    wanted = func.unnest(listed).table_valued("edge_id").render_derived()
+    line = func.ST_AsBinary(Edge.geom).label("line")
+    road = select(Edge.source, Edge.target, Edge.length_m, line)
+    road = road.where(Edge.network_id == network_id, Edge.edge_id == wanted.c.edge_id)
+    found = road.offset(0).lateral()
+    return read_frame(session, select(found).join_from(wanted, found, true()))
 
 
 def _lines(roads: NDArray[Any], walks: Ragged, steps: Steps) -> NDArray[Any]:
@@ -130,32 +130,38 @@ def _lines(roads: NDArray[Any], walks: Ragged, steps: Steps) -> NDArray[Any]:
 
     ``walks`` lists 2 × the position among the roads, plus 1 for a step against the road's line.
     """
-    both_ways = np.column_stack([roads, shapely.reverse(roads)]).ravel()
-    counts = shapely.get_num_coordinates(both_ways).astype(np.int64)
     # As complex numbers, so that one index moves or compares a whole point.
-    points = shapely.get_coordinates(both_ways).view(np.complex128).ravel()
-    shapes, along = Ragged(np.arange(len(points)), counts), _along(points, counts)
+    points = shapely.get_coordinates(roads).view(np.complex128).ravel()
+    counts = shapely.get_num_coordinates(roads).astype(np.int64)
+    # Reversed as a whole, the points hold every line backwards, the last line first.
+    order = np.column_stack([np.arange(len(roads)), 2 * len(roads) - 1 - np.arange(len(roads))])
+    walks = Ragged(order.ravel()[walks.items], walks.sizes)
+    points, counts = np.append(points, points[::-1]), np.append(counts, counts[::-1])
+    first_point = counts.cumsum() - counts
+    along = _along(points, counts) if steps.partial.any() else np.empty(0)
     drawn = np.flatnonzero(walks.sums((counts == 0).astype(np.float64)) == 0)
     positions = Ragged(np.arange(len(walks.items)), walks.sizes)
     lines = np.full(len(walks.sizes), None)
     for first in range(0, len(drawn), _PATHS_AT_ONCE):
         some = drawn[first : first + _PATHS_AT_ONCE]
         taken = positions.take(some)
-        pieces = shapes.take(walks.items[taken.items])
+        line = walks.items[taken.items]
+        pieces = Ragged(ranges(first_point[line], counts[line]), counts[line])
         xy = points[pieces.items]
         # Points beyond the driven part move to its ends, where they are dropped as repeats.
         partial = np.flatnonzero(steps.partial[taken.items])
-        cut = Ragged(np.arange(len(xy)), pieces.sizes).take(partial)
-        step = taken.items[partial].repeat(cut.sizes)
-        bounds = 2 * walks.items[step] + steps.spans[step].T
-        if len(step):
-            xy[cut.items] = np.interp(along[pieces.items[cut.items]].clip(*bounds), along, points)
+        if len(partial):
+            cut = ranges(pieces.starts[partial], pieces.sizes[partial])
+            step = taken.items[partial].repeat(pieces.sizes[partial])
+            bounds = 2 * walks.items[step] + steps.spans[step].T
+            xy[cut] = _at(along[pieces.items[cut]].clip(*bounds), along, points)
         starts = pieces.starts[taken.starts]
         kept = np.append(True, xy[1:] != xy[:-1])
         kept[starts] = True
         # A line needs two points, even if the path does not leave its spot.
-        kept[starts[np.add.reduceat(kept, starts, dtype=np.int64) == 1] + 1] = True
-        offsets = np.append(0, np.add.reduceat(kept, starts, dtype=np.int64).cumsum())
+        sizes = np.add.reduceat(kept, starts, dtype=np.int64)
+        kept[starts[sizes == 1] + 1] = True
+        offsets = np.append(0, sizes.clip(min=2).cumsum())
         flat = xy[kept].view(np.float64).reshape(-1, 2)
         lines[some] = shapely.from_ragged_array(shapely.GeometryType.LINESTRING, flat, (offsets,))
     return lines
@@ -171,3 +177,11 @@ def _along(points: NDArray[np.complex128], counts: Ints) -> Floats:
     so_far = length.cumsum()
     before = so_far - so_far[(counts.cumsum() - counts)[line]]
     return np.asarray(2 * line + (before / np.maximum(totals[line], 1e-300)).clip(0, 1))
+
+
+def _at(places: Floats, along: Floats, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """The points at these places on the scale of `_along`."""
+    after = along.searchsorted(places).clip(1, len(along) - 1)
+    share = (along[after] - places) / np.maximum(along[after] - along[after - 1], 1e-300)
+    between = points[after] + share * (points[after - 1] - points[after])
+    return np.where(share >= 1, points[after - 1], between)

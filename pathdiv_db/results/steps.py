@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import LiteralString, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,14 +16,15 @@ from pathdiv_db.errors import InvalidPathError
 _MANY_STEPS = 30_000
 """From here on, reading all of a network's edges is about as quick as looking each up."""
 _ROUNDING = 1e-9
-_ENDS = """
+_ENDS: LiteralString = """
     SELECT array_send(array_agg(edge_id)), array_send(array_agg(source)),
         array_send(array_agg(target))
-    FROM (
-        SELECT * FROM pathdiv.edge
-        WHERE network_id = %(id)s AND (%(edges)s::bigint[] IS NULL OR edge_id = ANY (%(edges)s))
-        ORDER BY edge_id
-    ) AS ordered
+    FROM {} AS edges
+"""
+_ALL = "(SELECT * FROM pathdiv.edge WHERE network_id = %(id)s ORDER BY edge_id)"
+_SOME = """
+    unnest(%(edges)b::bigint[]) AS wanted (id),
+    LATERAL (SELECT * FROM pathdiv.edge WHERE (network_id, edge_id) = (%(id)s, id) OFFSET 0)
 """
 
 # Each connection keeps the network that it stored most for. A network never changes under its id.
@@ -85,8 +86,8 @@ def _edge_ends(session: Session, network_id: int, edge_ids: Ints) -> list[Ints]:
     kept_id, ends = _networks.get(session, (None, []))
     if kept_id == network_id:
         return ends
-    some = None if len(edge_ids) >= _MANY_STEPS else np.unique(edge_ids).tolist()
-    ends = fetch_arrays(session, _ENDS, {"id": network_id, "edges": some})
-    if some is None:
-        _networks[session] = network_id, ends
-    return ends
+    if len(edge_ids) < _MANY_STEPS:
+        wanted = {"id": network_id, "edges": np.unique(edge_ids).tolist()}
+        return fetch_arrays(session, _ENDS.format(_SOME), wanted)
+    _networks[session] = network_id, fetch_arrays(session, _ENDS.format(_ALL), {"id": network_id})
+    return _networks[session][1]
