@@ -43,7 +43,9 @@ Engine = Annotated[
         "--engine",
         metavar="auto|pgrouting|memory",
         envvar="PATHDIV_ENGINE",
-        help="What finds the paths. auto takes memory if it is installed and the job repays it.",
+        show_envvar=False,
+        help="What finds the paths. auto takes memory if it is installed and the job repays it. "
+        "$PATHDIV_ENGINE overrides the default.",
     ),
 ]
 Jobs = Annotated[

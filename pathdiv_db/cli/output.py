@@ -5,6 +5,7 @@ Every string given to this module is shown as text, never read as markup or a te
 
 import json
 import math
+import os
 import re
 import sys
 import time
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 # Control characters, overrides of the writing direction, and bytes that were not valid text.
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _LOG_EVERY_S = 5.0
+_WATCHED_EVERY_S = 0.2
 _UNLIMITED = 100_000
 
 _shown_bars: list["rich.progress.Progress"] = []
@@ -139,9 +141,11 @@ class _Log:
 
     def __init__(self) -> None:
         self._last = time.monotonic()
+        # A program that shows our progress wants to hear of it at once.
+        self._every_s = _WATCHED_EVERY_S if os.environ.get("PATHDIV_PROGRESS") else _LOG_EVERY_S
 
     def __call__(self, task: str, done: int, total: int | None) -> None:
-        if time.monotonic() - self._last >= _LOG_EVERY_S:
+        if time.monotonic() - self._last >= self._every_s:
             self._last = time.monotonic()
             note(f"{task}: {done:,} of {total:,}" if total else f"{task}...")
 
