@@ -101,12 +101,12 @@ def show(title, rows, form):
     return all(met for *_, met in cells)
 
 
-def measure(db, city, options):
+def measure(plain, driving, city, options):
     file = DATA / "osm" / f"{city}.osm.pbf"
     trips = list(pd.read_csv(DATA / "reference" / f"{city}.csv.gz").itertuples())
     networks = {
-        "default": db.load(file, name=city),
-        "drive": db.load(file, name=f"{city}-drive", profile="drive"),
+        "default": plain.load(file, name=city),
+        "drive": driving.load(file, name=f"{city}-drive", profile="drive"),
     }
     compared, timed = trips[: options.trips], trips[: options.timed + 1]
     agrees = show(f"{city}, {len(compared)} trips", agreement(networks["drive"], compared), ".1%")
@@ -128,8 +128,9 @@ def main(argv):
         server = PrivateServer(Path(home))
         server.start()
         try:
-            with pdv.connect(server.dsn) as db:
-                met = [measure(db, city, options) for city in options.cities]
+            # A connection keeps one network in memory, so each profile gets its own.
+            with pdv.connect(server.dsn) as plain, pdv.connect(server.dsn) as driving:
+                met = [measure(plain, driving, city, options) for city in options.cities]
         finally:
             server.stop()
     return 0 if all(met) else 1

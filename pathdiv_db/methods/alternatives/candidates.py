@@ -10,7 +10,7 @@ from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.corridor import Corridor
 from pathdiv_db.engines.path import Path
 
-_PAIRED_PLATEAUS = 30
+_PAIRED_PLATEAUS = 64
 _PENALTY = 0.1
 
 
@@ -47,8 +47,13 @@ class Candidates:
         self._road_cost = self._via_sums(corridor.cost) if corridor.delay.any() else self.cost
         self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
         self._listed: list[Ints] = []
-        self._list(_penalize(corridor, shortest, rounds), [0.0] * rounds)
-        self.penalized = np.arange(len(self._arcs), len(self.cost))
+        self.penalized = np.empty(0, np.int64)
+        self.penalize(shortest, rounds)
+
+    def penalize(self, shortest: Path, rounds: int) -> None:
+        """Add the routes of so many rounds of penalization."""
+        self.penalized = np.append(self.penalized, len(self.cost) + np.arange(rounds))
+        self._list(_penalize(self._corridor, shortest, rounds), [0.0] * rounds)
 
     def pair_plateaus(self, limit: float) -> None:
         """Add the routes within the limit that lead from one long plateau to another."""

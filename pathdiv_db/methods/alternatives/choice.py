@@ -19,6 +19,7 @@ from pathdiv_db.trips.trip import Trip
 from pathdiv_loaders.progress import Progress
 
 _PENALIZED_PER_ROUTE = 4
+_PENALIZED_IF_SHORT = 40
 _TESTS_PER_STEP = 150
 _RETRIES = 30
 _ROUNDING = 1e-12
@@ -106,6 +107,7 @@ class _Choice:
         if len(found) == wanted:
             return found
         self._candidates.pair_plateaus(self._limit)
+        self._candidates.penalize(self._shortest, _PENALIZED_IF_SHORT)
         self._retries = _RETRIES
         again = self._extend([], self._candidates.overlap(self._shortest), wanted)
         return max(found, again, key=len)
