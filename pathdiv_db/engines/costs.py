@@ -122,7 +122,9 @@ class CostSession(ABC):
     def _hand_out(self, path: Path) -> Path:
         """Keep the path for storing, where a strategy that shuffles its copy cannot spoil it."""
         self._uncounted.append(self._found.setdefault(path, path))
-        return Path(*(None if each is None else each.copy() for each in vars(path).values()))  # type: ignore[arg-type]
+        spans = None if path.spans is None else path.spans.copy()
+        delays = None if path.delays is None else path.delays.copy()
+        return Path(path.edges.copy(), path.costs.copy(), spans, delays)
 
     @abstractmethod
     def _shortest_path(self) -> Path: ...

@@ -51,10 +51,13 @@ class Path:
         return len(self.edges)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Path) and np.array_equal(self.edges, other.edges)
+        return isinstance(other, Path) and self._bytes() == other._bytes()
 
     def __hash__(self) -> int:
-        return hash(np.asarray(self.edges, np.int64).tobytes())
+        return hash(self._bytes())
+
+    def _bytes(self) -> bytes:
+        return np.asarray(self.edges, np.int64).tobytes()
 
     def __repr__(self) -> str:
         return f"Path({len(self)} edges, cost {self.cost:g})"

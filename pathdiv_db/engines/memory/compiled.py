@@ -47,6 +47,23 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
+def direct(function: _Function) -> _Function:
+    """A way of calling a kernel that takes 1 µs, where looking at the types would take 10.
+
+    Every call must have exactly the types of the first.
+    """
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            types = tuple(map(numba.typeof, arguments))
+            entry = function.compile(types) if hasattr(function, "compile") else function
+        return entry(*arguments)
+
+    return cast(_Function, call)
+
+
 def inlined(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}

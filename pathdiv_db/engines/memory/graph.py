@@ -16,7 +16,7 @@ from pathdiv_db.engines.memory.ordering import rank_nodes
 from pathdiv_db.engines.memory.weights import first_weights
 from pathdiv_db.errors import UnknownNetworkError, UnknownVertexError
 
-WIDE, NARROW = 20, 6
+WIDE, NARROW = 20, 3
 """How many links may lead into a cell of each hierarchy. They affect only speed."""
 
 

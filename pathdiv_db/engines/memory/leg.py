@@ -14,11 +14,13 @@ from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.cuts import Cuts, Part
 from pathdiv_db.engines.memory.graph import MemoryGraph
 from pathdiv_db.engines.memory.loops import without_needless_loops
-from pathdiv_db.engines.memory.search import NOWHERE
+from pathdiv_db.engines.memory.search import NOWHERE, Labels
 from pathdiv_db.engines.memory.workspace import Workspace
 
 _ROUNDING = 1e-15
 """A link that weighs no more than this share of a route may be part of a free loop."""
+_STEERING_PAYS = 12, 1
+"""After so many searches of a leg, as a rule: with all weights at hand, and without."""
 
 
 class Seed(NamedTuple):
@@ -88,12 +90,14 @@ class Leg:
         rows = [(0, *seed[:4]) for seed in starts] + [(1, *seed[:4]) for seed in ends]
         self._table = np.array(rows, np.int64).reshape(-1, 5)
         self._head_starts = np.array([seed.delay for seed in self._seeds], np.float64)
+        self._searches = 0
+        self._steering: dict[bool, Labels] = {}
 
     def extend(self, before: Sequence[Route]) -> Route | None:
         """The cheapest way to an end, or None. ``before`` leads to all starts, or one to each."""
         if before:
             self._head_starts[: len(self._starts)] = [route.cost for route in before]
-        cost, meeting = self._space.meet(self._table, self._head_starts)
+        cost, meeting = self._space.meet(self._table, self._head_starts, 0.0, self._labels())
         if cost == math.inf:
             return None
         if meeting < 0:
@@ -110,6 +114,13 @@ class Leg:
     def distances(self) -> tuple[float, Floats, Floats]:
         """The least cost, and that from a start to each node and from each to an end."""
         return self._space.distances(self._table, self._head_starts)
+
+    def _labels(self) -> Labels | None:
+        on_demand = not self._space.is_settled
+        if on_demand not in self._steering and self._searches >= _STEERING_PAYS[on_demand]:
+            self._steering[on_demand] = self._space.steering(self._table)
+        self._searches += 1
+        return self._steering.get(on_demand)
 
     def _may_tie_with_a_delay(self, first: Seed, links: Ints) -> bool:
         if not self._graph.has_delays:

@@ -24,6 +24,9 @@ class Labels(NamedTuple):
     distance: Floats
     trail: Indexes
     """The slot that each was reached from and the shortcut; at a seed, itself and the seed."""
+    height: Floats
+    """Empty, or a potential that steers the search: at the original costs, no shortcut of the core
+    descends by more than it weighs. Each slot of the core has it with the sign of its side."""
     stack: Indexes
     keys: Floats
     queue: Indexes
@@ -39,6 +42,7 @@ class Labels(NamedTuple):
         return cls(
             distance=np.full(2 * nodes, np.inf),
             trail=np.empty((2 * nodes, 2), np.uint32),
+            height=np.empty(0),
             stack=np.empty(2 * (nodes + ways + 1), np.uint32),
             keys=np.empty((2, rows)),
             queue=np.empty((2, rows), np.uint32),
@@ -48,14 +52,24 @@ class Labels(NamedTuple):
 
 
 @inlined
-def _reach(labels: Labels, core: int, slot: int, distance: float, origin: int, by: int) -> None:
-    """Below the core, slots are queued once, by rank and ahead of all in the core."""
+def _key(labels: Labels, core: int, share: float, slot: int) -> float:
+    """Below the core, slots come by rank, and ahead of all in the core."""
+    if slot < core:
+        return float(signed(slot) - core)
+    key: float = labels.distance[slot]
+    return key + share * labels.height[unsigned(slot - core)] if len(labels.height) else key
+
+
+@inlined
+def _reach(
+    labels: Labels, core: int, share: float, slot: int, distance: float, origin: int, by: int
+) -> None:
     side, new = slot & 1, labels.distance[slot] == np.inf
     labels.distance[slot], labels.trail[slot, 0], labels.trail[slot, 1] = distance, origin, by
     labels.reached[side, labels.counts[side, _REACHED]] = slot
     labels.counts[side, _REACHED] += new
     if new or slot >= core:
-        key = distance if slot >= core else float(signed(slot) - core)
+        key = _key(labels, core, share, slot)
         heap.push(labels.keys[side], labels.queue[side], labels.counts[side, _QUEUED], key, slot)
         labels.counts[side, _QUEUED] += 1
 
@@ -83,7 +97,7 @@ def meet(
             distance[labels.reached[side, i]] = np.inf
         counts[side, _QUEUED] = counts[side, _REACHED] = 0
         heap.clear(keys[side])
-    best, meeting = np.inf, signed(0)
+    best, meeting, share = np.inf, signed(0), costs.share[0]
     for i in range(len(seeds)):
         there = head_starts[i] + weigh_pieces(costs, noise, seeds[i, 2], seeds[i, 3], seeds[i, 4])
         if seeds[i, 1] == NOWHERE:
@@ -92,19 +106,20 @@ def meet(
         else:
             slot = unsigned(2 * hierarchy.rank[seeds[i, 1]] + seeds[i, 0])
             if there < distance[slot]:
-                _reach(labels, core, slot, there, slot, unsigned(i))
+                _reach(labels, core, share, slot, there, slot, unsigned(i))
 
     lazy = len(weights.weighed) > 0
     while True:
         side = signed(keys[1, 0] < keys[0, 0])
-        key = keys[side, 0]
-        if key >= radius and key + keys[1 - side, 0] >= best:
-            return best, meeting
-        slot = labels.queue[side, 0]
+        if keys[side, 0] >= radius:
+            if keys[0, 0] + keys[1, 0] >= best:
+                return best, meeting
+            side = signed(counts[1, _QUEUED] < counts[0, _QUEUED])
+        key, slot = keys[side, 0], labels.queue[side, 0]
         heap.pop(keys[side], labels.queue[side], counts[side, _QUEUED])
         counts[side, _QUEUED] -= 1
         here = distance[slot]
-        if key > here:
+        if key > _key(labels, core, share, slot):
             continue
         if here + distance[slot ^ 1] < best:
             best, meeting = here + distance[slot ^ 1], signed(slot)
@@ -114,7 +129,7 @@ def meet(
                 refresh(hierarchy, costs, noise, weights, labels.stack, shortcut)
             there = here + weights.weight[shortcut]
             if there < distance[onward]:
-                _reach(labels, core, onward, there, slot, shortcut)
+                _reach(labels, core, share, onward, there, slot, shortcut)
                 if there + distance[unsigned(onward ^ 1)] < best:
                     best, meeting = there + distance[unsigned(onward ^ 1)], signed(onward)
 

@@ -37,6 +37,8 @@ class Costs(NamedTuple):
     """When each cost was set. One from before the era does not count."""
     clock: Ints
     """The number of the last change, and of the one that began the era or else 0."""
+    share: Floats
+    """One number: no cost is less than this share of its original."""
 
 
 class Weights(NamedTuple):
@@ -131,6 +133,8 @@ def change(
                 capped |= scaled > most
                 cost = most if scaled > most else scaled
             costs.cost[piece], costs.written[piece] = cost, now
+            if cost < costs.share[0] * original:
+                costs.share[0] = cost / original
     return capped
 
 
@@ -186,22 +190,24 @@ def settle(hierarchy: Hierarchy, costs: Costs, noise: Noise, weights: Weights) -
 def refresh(
     hierarchy: Hierarchy, costs: Costs, noise: Noise, weights: Weights, stack: Indexes, top: int
 ) -> None:
-    """Work out an entry's weight, and those that it rests on, unless they are up to date."""
-    weighed, now = weights.weighed, costs.clock[NOW]
+    """Work out a shortcut's weight, and those that it rests on, unless they are up to date."""
+    weight, weighed, now = weights.weight, weights.weighed, costs.clock[NOW]
     stack[0], size = top, signed(weighed[top] < now)
     while size:
-        entry, before = stack[size - 1], size
-        if weighed[entry] < now:
-            if entry < hierarchy.link_count:
-                first, last = _pieces(costs, signed(entry))
-                weights.weight[entry] = weigh_pieces(costs, noise, signed(entry), first, last)
-            else:
-                for way in range(hierarchy.first_way[entry], hierarchy.first_way[entry + 1]):
-                    for half in range(2):
-                        stack[size] = hierarchy.ways[way, half]
-                        size += weighed[stack[size]] < now
-                if size > before:
-                    continue
-                weights.weight[entry] = _lightest_way(hierarchy, weights.weight, entry)
-            weighed[entry] = now
-        size -= 1
+        entry, before, least = stack[size - 1], size, np.inf
+        for way in range(hierarchy.first_way[entry], hierarchy.first_way[unsigned(entry + 1)]):
+            left, right = hierarchy.ways[way, 0], hierarchy.ways[way, 1]
+            if right >= hierarchy.link_count:
+                stack[size] = left
+                size += weighed[left] < now
+                stack[size] = right
+                size += weighed[right] < now
+            elif weighed[right] < now:
+                first, last = _pieces(costs, signed(right))
+                weight[right] = weigh_pieces(costs, noise, signed(right), first, last)
+                weighed[right] = now
+            total = weight[left] + weight[right]
+            least = total if total < least else least
+        if size == before:
+            weight[entry], weighed[entry] = least, now
+            size -= 1

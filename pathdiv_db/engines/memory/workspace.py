@@ -1,6 +1,5 @@
 """The arrays that a session changes. They are as large as the network, so trips take turns."""
 
-import sys
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
@@ -11,13 +10,17 @@ import numpy as np
 from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.cuts import Cuts, Part
 from pathdiv_db.engines.memory import search, weights
+from pathdiv_db.engines.memory.compiled import direct
 from pathdiv_db.engines.memory.graph import MemoryGraph
-from pathdiv_db.engines.memory.noise import NO_NOISE, Noise
+from pathdiv_db.engines.memory.noise import LARGEST_DEVIATE, NO_NOISE, Noise
+from pathdiv_db.engines.memory.search import Labels
 from pathdiv_db.engines.memory.weights import BLOCK, ERA, NOW, Change, Costs, Weights
 from pathdiv_db.trips.trip import Trip
 
 _MOST_PIECES = 256
 
+_change, _settle = direct(weights.change), direct(weights.settle)
+_meet, _trace = direct(search.meet), direct(search.trace)
 _idle: "WeakKeyDictionary[MemoryGraph, list[Workspace]]" = WeakKeyDictionary()
 
 
@@ -36,7 +39,7 @@ class Workspace:
 
     def __init__(self, graph: MemoryGraph) -> None:
         self._wide, self._narrow = graph.wide, graph.narrow
-        self.labels = search.Labels.for_any_of(graph.wide, graph.narrow)
+        self.labels = Labels.for_any_of(graph.wide, graph.narrow)
         size = len(graph.link) + -len(graph.link) % BLOCK + _MOST_PIECES
         self.costs = Costs(
             link=graph.link,
@@ -46,6 +49,7 @@ class Workspace:
             cost=np.zeros(size),
             written=np.zeros(size, np.int64),
             clock=np.zeros(2, np.int64),
+            share=np.ones(1),
         )
         blocks = len(graph.weight) // BLOCK
         marks = np.zeros(blocks, np.int64), np.zeros(blocks, bool)
@@ -73,7 +77,7 @@ class Workspace:
         """Go back to the original costs, and take on those of this trip."""
         costs, settled = self.costs, self._settled
         self.hierarchy, self.weights, self.noise = self._wide, settled, NO_NOISE
-        costs.clock[ERA] = 0
+        costs.clock[ERA], costs.share[0] = 0, 1.0
         for link in self.cut_links.values():
             costs.cuts[link] = 0
         self.cut_links = {}
@@ -94,7 +98,7 @@ class Workspace:
     def change(self, links: Ints, how: Change) -> bool:
         """`weights.change`, for the links at these positions."""
         settled = self._settled
-        return weights.change(self.costs, self.noise, settled.marked, settled.touched, links, how)
+        return _change(self.costs, self.noise, settled.marked, settled.touched, links, how)
 
     def read(self, links: Ints, *, afresh: bool = False) -> Floats:
         """`weights.read`, for the links at these positions."""
@@ -106,6 +110,7 @@ class Workspace:
         """Let every cost be drawn anew."""
         self.weigh_on_demand()
         self.costs.clock[ERA] = self.costs.clock[NOW]
+        self.costs.share[0] = max(0.0, 1 - LARGEST_DEVIATE * noise.delta)
         self.noise = noise
 
     def weigh_on_demand(self) -> None:
@@ -121,19 +126,35 @@ class Workspace:
     def settle(self) -> None:
         """Get the weights ready for a search."""
         if self.is_settled:
-            weights.settle(self._wide, self.costs, self.noise, self._settled)
+            _settle(self._wide, self.costs, self.noise, self._settled)
 
-    def meet(self, seeds: Ints, head_starts: Floats, radius: float = 0.0) -> tuple[float, int]:
-        """`search.meet`, at the current costs."""
-        return search.meet(
-            self.hierarchy, self.costs, self.noise, self.weights, self.labels,
+    def meet(
+        self, seeds: Ints, head_starts: Floats, radius: float = 0.0, labels: Labels | None = None
+    ) -> tuple[float, int]:
+        """`search.meet`, at the current costs. ``labels`` are some from `steering`."""
+        return _meet(
+            self.hierarchy, self.costs, self.noise, self.weights, labels or self.labels,
             seeds, head_starts, radius,
         )  # fmt: skip
+
+    def steering(self, seeds: Ints) -> Labels:
+        """Labels that steer searches between these seeds, for as long as `hierarchy` stays."""
+        nodes = seeds * (1, 1, 0, 0, 0)
+        _meet(
+            self._wide, self.costs, self.noise, self._settled._replace(weight=self._first_weight),
+            self.labels, nodes, np.zeros(len(nodes)), np.inf,
+        )  # fmt: skip
+        if self.is_settled:
+            distance = self.labels.distance[self._wide.core :].reshape(-1, 2)
+        else:
+            distance = self._descended(self._first_weight)[self._narrow_core]
+        distance = distance.clip(max=distance[distance < np.inf].max(initial=0))
+        return self.labels._replace(height=(distance[:, ::-1] - distance).ravel() / 2)
 
     def trace(self, meeting: int) -> tuple[Ints, Floats, int, int, float]:
         """`search.trace`. The links and delays have a free place at each end, and do not last."""
         links, delays = self._route
-        count, start, end, lightest = search.trace(
+        count, start, end, lightest = _trace(
             self.hierarchy, self.weights.weight, self.labels, meeting, links, delays
         )
         if count + 2 > len(links):
@@ -144,9 +165,8 @@ class Workspace:
     def distances(self, seeds: Ints, head_starts: Floats) -> tuple[float, Floats, Floats]:
         """The least cost, and each node's distance from the seeds of each side. `settle` first."""
         cost, _ = self.meet(seeds, head_starts, np.inf)
-        distance = self.labels.distance.copy()
-        search.descend(self.hierarchy, self.weights.weight, distance)
-        return cost, distance[::2][self.hierarchy.rank], distance[1::2][self.hierarchy.rank]
+        distance = self._descended(self.weights.weight)
+        return cost, distance[:, 0][self._wide.rank], distance[:, 1][self._wide.rank]
 
     def pieces(self, cuts: Cuts, part: Part) -> tuple[int, int, int]:
         """The position of a part's link, and the range of its pieces among the costs."""
@@ -164,12 +184,25 @@ class Workspace:
             weight = np.where(weight < 0, self.costs.original[:count], weight)
         return weight
 
+    def _descended(self, weight: Floats) -> Floats:
+        """By rank in the wide hierarchy, both distances of the last search."""
+        distance = self.labels.distance.copy()
+        search.descend(self._wide, weight, distance)
+        return distance.reshape(-1, 2)
+
+    @cached_property
+    def _narrow_core(self) -> Ints:
+        """For each node in the core of the narrow hierarchy, its rank in the wide one."""
+        rank = np.empty(len(self._wide.rank), np.int64)
+        rank[self._narrow.rank] = self._wide.rank
+        return rank[self._narrow.core // 2 :]
+
     @cached_property
     def _on_demand(self) -> Weights:
         entries = len(self._narrow.first_way) - 1
         weight, weighed = np.zeros(entries), np.zeros(entries, np.int64)
         delays = slice(self._narrow.link_count, self._narrow.first_shortcut)
-        weight[delays], weighed[delays] = self._first_weight[delays], sys.maxsize
+        weight[delays] = self._first_weight[delays]
         return self._settled._replace(weight=weight, weighed=weighed)
 
     def _replace_originals(self, graph: MemoryGraph, trip: Trip) -> None:

@@ -60,6 +60,24 @@ def test_awkward_costs(db, shape, cost):
     check_trips(db, graph, rng, trips=5, k=20)
 
 
+@pytest.mark.parametrize("widest", [0, 5])
+def test_steered_searches_stay_exact_when_costs_fall(db, widest):
+    graph, rng = graphs.grid(12), random.Random(widest)
+    with graphs.stored(db, graph) as network, db._connection.session() as session:
+        engine = MemoryEngine(MemoryGraph.load(session, network.id, widest))
+    oracle, links = Oracle(graph), list(graph.links)
+    costs = engine.open(Trip(network.id, 14, 127), 0)
+    for number in range(50):
+        path = costs.shortest_path()
+        least = oracle.shortest([14, 127], dict(zip(links, costs.current(links), strict=True)))
+        assert costs.current(path.edges).sum() == pytest.approx(least, rel=1e-13)
+        costs.multiply(path.edges, 1.05)
+        if number > 30:
+            costs.randomize_all(rng.choice([0.02, 0.1]), 1e-3)
+        if number % 8 > 5:
+            costs.multiply(rng.sample(links, 80), rng.choice([0.9, 0.4]))
+
+
 def test_a_free_loop_is_driven_only_if_a_rule_forces_it(db):
     # From 1, a free loop leads round 2 and 3. Link 8 arrives at 1, and link 10 leaves for 5.
     edges = (1, 2, 0), (2, 3, 0), (3, 1, 0), (4, 1, 1), (1, 5, 1), (1, 6, 1), (5, 7, 1), (6, 8, 1)
