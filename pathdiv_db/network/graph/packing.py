@@ -13,7 +13,8 @@ from psycopg import sql
 from pathdiv_db.db.arrays import COPY_HEADER, COPY_TRAILER, Bools, Ints
 
 _OIDS = {"int32": 23, "int64": 20, "float64": 701}
-_BATCH = 1 << 14
+_BATCH = 512
+"""So many rows fit a socket's buffer: the server stores them while the next are encoded."""
 
 
 @dataclass(frozen=True)
