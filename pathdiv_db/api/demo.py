@@ -98,6 +98,6 @@ def write_first_page(connection: Connection, run: Run, source: Path, folder: Pat
         ),
         "report.html": ("A small study", "The paper's experiment, repeated on a few such trips."),
     }
-    place = "Coquimbo" if source == SAMPLE else source.name
+    place = "Coquimbo and La Serena" if source == SAMPLE else source.name
     with connection.transaction() as session:
         return write_glance(session, run.id, place, links, folder / _GLANCE)

@@ -8,7 +8,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-PARTS = ("routing", "batches", "loading", "studies", "balancing", "alternatives", "driving")
+PARTS = (
+    "routing",
+    "methods",
+    "batches",
+    "loading",
+    "studies",
+    "balancing",
+    "alternatives",
+    "driving",
+)
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 

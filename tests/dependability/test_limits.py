@@ -15,6 +15,7 @@ from tests.dependability.town import END, START, contents
 CONSTANTS = {
     "Paths in a run": "pathdiv_db.checks:MOST_PATHS",
     "Alternatives": "pathdiv_db.checks:MOST_ALTERNATIVES",
+    "`q` of": "pathdiv_db.methods.strategies:LARGEST_Q",
     "Paths compared": "pathdiv_db.api.run:MOST_OVERLAP_PATHS",
     "Trips in a batch": "pathdiv_db.batch.routing:MOST_TRIPS",
     "Paths in a batch": "pathdiv_db.batch.routing:MOST_PATHS_IN_ALL",
