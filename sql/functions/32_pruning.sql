@@ -121,8 +121,9 @@ DECLARE
     rounds_past CONSTANT integer := nullif(s.round - s.focus_round, 0);
     rounds_ahead CONSTANT double precision := least(rounds_past * sqrt(s.focus_work / greatest(s.search_work, 1)), most_rounds);
     rise_per_round CONSTANT double precision := (cost + s.slack - s.focus_cost) / rounds_past;
+    -- A penalty may flatten, so the first few rounds say little about those far ahead.
     margin CONSTANT double precision := greatest(
-        cost * CASE WHEN s.round = 0 THEN first_margin ELSE least_margin END, rounds_ahead * rise_per_round);
+        cost * CASE WHEN s.round = 0 THEN first_margin ELSE least_margin END, least(rounds_ahead, 2 * s.round) * rise_per_round);
 BEGIN
     -- Pruning ends where it would rule out little, or be more work than searching every arc in each round.
     IF NOT s.prune OR margin >= pathdiv._legs(s) * s.span
