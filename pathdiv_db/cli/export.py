@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, BadParameter, Option, Typer
 
 import pathdiv_db as pdv
+from pathdiv_db import show
 from pathdiv_db.cli import options, output
 from pathdiv_db.errors import InvalidParameterError
 
@@ -59,7 +60,13 @@ def export(
 
 
 def qgis(
-    out: Annotated[Path, Option("--out", metavar="FILE.qgz", help="The project to write.")],
+    out: Annotated[
+        Path | None, Option("--out", metavar="FILE.qgz", help="The project to write.")
+    ] = None,
+    plugin: Annotated[
+        Path | None,
+        Option("--plugin", metavar="FILE.zip", help="Write the Processing plugin instead."),
+    ] = None,
     runs: Annotated[
         list[int] | None, Option("--run", metavar="ID", help="Show this run. May be repeated.")
     ] = None,
@@ -76,7 +83,12 @@ def qgis(
     timeout: options.Timeout = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a styled QGIS project for a stored result: by default the latest."""
+    """Write a styled QGIS project for a stored result, by default the latest; or the plugin."""
+    if plugin is not None and out is None:
+        _report(show.qgis.packing.write_plugin(plugin, dsn, overwrite=overwrite), as_json)
+        return
+    if plugin is not None or out is None:
+        raise BadParameter("Give either --out FILE.qgz or --plugin FILE.zip.")
     if sum([bool(runs), batch is not None, study is not None, balance is not None]) > 1:
         raise InvalidParameterError(
             "A project shows one kind of result.",

@@ -1,0 +1,48 @@
+"""The plugin as a zip for QGIS's "Install from ZIP", pointed at this installation."""
+
+import json
+import os
+import shutil
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from pathdiv_db.db.address import to_conninfo, without_secrets
+from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.methods.strategies import METHODS
+from pathdiv_db.show.export.target import output_path, replacing
+
+_METADATA = """[general]
+name=pathdiv
+description=Diverse but short routes, as Processing algorithms
+about=Runs the pathdiv command, which is installed apart from QGIS.
+version={version}
+qgisMinimumVersion=3.22
+author=pathdiv
+hasProcessingProvider=yes
+"""
+
+
+def write_plugin(path: str | os.PathLike[str], dsn: str | None, *, overwrite: bool) -> Path:
+    """Write the zip. It holds the database's address, but no password."""
+    target = output_path(path)
+    if target.suffix.lower() != ".zip":
+        raise InvalidParameterError(
+            f"QGIS would not install a plugin named {target.name!r}.", "End the name in .zip."
+        )
+    dsn = (dsn or os.environ.get("PATHDIV_DSN", "")).strip()
+    home = os.environ.get("PATHDIV_HOME", "")
+    beside = shutil.which("pathdiv", path=Path(sys.executable).parent)
+    facts = {
+        "PATHDIV_COMMAND": beside or shutil.which("pathdiv") or "pathdiv",
+        "PATHDIV_DSN": dsn and without_secrets(to_conninfo(dsn)),
+        "PATHDIV_HOME": home and str(Path(home).expanduser().absolute()),
+        "methods": sorted(METHODS, key=lambda name: (not name.startswith("pp"), name)),
+    }
+    with replacing(target, overwrite=overwrite) as draft, ZipFile(draft, "w", ZIP_DEFLATED) as file:
+        file.writestr("pathdiv/metadata.txt", _METADATA.format(version=version("pathdiv")))
+        file.writestr("pathdiv/facts.json", json.dumps(facts))
+        for source in sorted(Path(__file__).with_name("plugin").glob("*.py")):
+            file.writestr(f"pathdiv/{source.name}", source.read_bytes())
+    return target

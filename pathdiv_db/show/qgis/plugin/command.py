@@ -1,0 +1,109 @@
+"""Running the ``pathdiv`` command, with its progress, warnings and errors shown in QGIS."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import subprocess
+import tempfile
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from processing.core.ProcessingConfig import ProcessingConfig
+from qgis.core import QgsProcessingException
+
+FACTS: dict[str, Any] = json.loads(Path(__file__).with_name("facts.json").read_text("utf-8"))
+"""What the installation that wrote this plugin knew: its settings and its methods."""
+SETTINGS = {
+    "PATHDIV_COMMAND": "The pathdiv command",
+    "PATHDIV_DSN": "The database, without a password; empty for the private server",
+    "PATHDIV_HOME": "The private server's folder; empty for the usual one",
+}
+
+# QGIS points these at its own Python and libraries, which pathdiv must not load.
+_OWN_TO_QGIS = ("PYTHON", "GDAL_", "PROJ_")
+_PROGRESS = re.compile(r"(.*): ([\d,]+) of ([\d,]+)")
+_POLL_S = 0.1
+_PATIENCE_S = 20
+
+
+def pathdiv(feedback: Any, command: str, options: dict[str, object], *arguments: object) -> Any:
+    """Run a command, and return its JSON. An option that is None or False is left out."""
+    environment = {
+        name: text for name, text in os.environ.items() if not name.startswith(_OWN_TO_QGIS)
+    }
+    for name in SETTINGS:
+        setting = ProcessingConfig.getSetting(name)
+        environment.setdefault(name, FACTS[name] if setting is None else str(setting))
+    environment.update(PATHDIV_PROGRESS="1", PYTHONIOENCODING="utf-8", NO_COLOR="1")
+    flags = [
+        f"--{name}" if value is True else f"--{name}={value}"
+        for name, value in options.items()
+        if value is not None and value is not False
+    ]
+    words = [environment["PATHDIV_COMMAND"], command, "--json", *flags, "--", *map(str, arguments)]
+    with tempfile.TemporaryFile() as answer:
+        try:
+            process = subprocess.Popen(
+                words,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=answer,
+                stderr=subprocess.PIPE,
+                encoding="utf-8",
+                errors="replace",
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise QgsProcessingException(
+                f"Cannot run {words[0]}: {error.strerror}.\nSay where pathdiv is installed, "
+                "under Settings > Options > Processing > Providers > pathdiv."
+            ) from error
+        with process:
+            watcher = threading.Thread(target=_stop_if_cancelled, args=(process, feedback))
+            watcher.start()
+            said = _relay(process.stderr or (), feedback)
+            watcher.join()
+        if feedback.isCanceled():
+            raise QgsProcessingException("Cancelled. What was stored before is safe.")
+        if process.returncode:
+            raise QgsProcessingException(said or f"pathdiv ended with status {process.returncode}.")
+        answer.seek(0)
+        return json.load(answer)
+
+
+def _stop_if_cancelled(process: subprocess.Popen[str], feedback: Any) -> None:
+    while not feedback.isCanceled():
+        try:
+            process.wait(_POLL_S)
+            return
+        except subprocess.TimeoutExpired:
+            continue
+    # On this, pathdiv cancels its queries and stops its workers.
+    process.terminate()
+    try:
+        process.wait(_PATIENCE_S)
+    except subprocess.TimeoutExpired:
+        process.kill()
+
+
+def _relay(lines: Iterable[str], feedback: Any) -> str:
+    """Show what the command says as it says it. Returns its error, with the remedy."""
+    error: list[str] = []
+    shown = ""
+    for line in map(str.rstrip, lines):
+        if error or line.startswith(("Error: ", "Traceback ")):
+            error.append(line.removeprefix("Error: "))
+        elif line.startswith("Warning: "):
+            feedback.pushWarning(line.removeprefix("Warning: "))
+        else:
+            counted = _PROGRESS.fullmatch(line)
+            if (task := counted[1] if counted else line) != shown:
+                feedback.setProgressText(shown := task)
+            if counted:
+                done, total = (int(number.replace(",", "")) for number in counted.groups()[1:])
+                feedback.setProgress(100 * done / total)
+    return "\n".join(error)

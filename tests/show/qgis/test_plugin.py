@@ -1,0 +1,199 @@
+"""The plugin, installed from its zip by QGIS itself, gives what the command line gives."""
+
+import json
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+from pathlib import Path
+from zipfile import ZipFile
+
+import geopandas as gpd
+import pandas as pd
+import psutil
+import pytest
+import shapely
+
+import pathdiv_db as pdv
+from pathdiv_db.cli.app import main
+from tests.analysis.study.town import one, roads
+from tests.conftest import absent, eventually
+from tests.dependability.town import write_town
+
+ODD = '-it\'s "a" $(town); <b>'
+START, END = (24.9007, 60.1001), (24.9113, 60.1059)
+WORKS = shapely.box(24.903, 60.1015, 24.909, 60.1045)
+
+
+def projected(*shapes):
+    return gpd.GeoSeries(shapes, crs=4326).to_crs(3067)
+
+
+def picked(place):
+    [point] = projected(shapely.Point(place))
+    return f"{point.x},{point.y} [EPSG:3067]"
+
+
+ENDS = {"NETWORK": ODD, "FROM": picked(START), "TO": picked(END)}
+
+
+def test_the_zip_names_the_database_without_its_password(tmp_path):
+    file = tmp_path / "pathdiv.zip"
+    assert main(["qgis", "--plugin", str(file), "--dsn", "host=db user=me password=secret"]) == 0
+    with ZipFile(file) as archive:
+        assert json.loads(archive.read("pathdiv/facts.json"))["PATHDIV_DSN"] == "user=me host=db"
+    assert main(["qgis", "--plugin", str(file)]) == 1
+    assert main(["qgis"]) == 2
+
+
+@pytest.fixture(scope="module")
+def db(new_database):
+    with pdv.connect(new_database()) as db:
+        db.load(roads(), name=ODD)
+        yield db
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("qgis home")
+
+
+@pytest.fixture(scope="module")
+def environment(home):
+    if not shutil.which("qgis_process"):
+        absent("QGIS is not installed; `make test-qgis` installs it")
+    return {"QT_QPA_PLATFORM": "offscreen", "HOME": str(home), "PATH": os.defpath}
+
+
+@pytest.fixture(scope="module")
+def desktop(db, home, environment):
+    """What happened in QGIS's own window, which leaves the plugin installed."""
+    assert main(["qgis", "--plugin", str(home / "pathdiv.zip"), "--dsn", db.dsn]) == 0
+    outputs = dict.fromkeys(["PATHS", "LOAD"], "TEMPORARY_OUTPUT")
+    request = {"zip": "pathdiv.zip", "algorithm": "pathdiv:route", "parameters": ENDS | outputs}
+    script = Path(__file__).with_name("desktop.py")
+    subprocess.run(
+        ["qgis", "--nologo", "--noversioncheck", "--code", script],
+        cwd=home,
+        env=environment | {"REQUEST": json.dumps(request)},
+        timeout=600,
+        check=True,
+    )
+    return json.loads((home / "answer.json").read_text())
+
+
+@pytest.fixture
+def start(desktop, environment, tmp_path):
+    def start(algorithm, **parameters):
+        words = [f"{name}={value}" for name, value in parameters.items()]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        command = ["qgis_process", "run", f"pathdiv:{algorithm}", "--", *words]
+        return subprocess.Popen(command, cwd=tmp_path, env=environment, **pipes)
+
+    return start
+
+
+@pytest.fixture
+def process(start, tmp_path):
+    """Run a routing algorithm, for its two layers."""
+
+    def run(algorithm, **parameters):
+        files = {name: tmp_path / f"{name}.gpkg" for name in ("PATHS", "LOAD")}
+        running = start(algorithm, **parameters, **files)
+        said, _ = running.communicate(timeout=600)
+        assert running.returncode == 0, said
+        for file in files.values():
+            [(qml,)] = sqlite3.connect(file).execute("SELECT styleQML FROM layer_styles")
+            assert "renderer-v2" in qml
+        return [gpd.read_file(file, layer=0) for file in files.values()]
+
+    return run
+
+
+def assert_same(layer, frame, *columns):
+    pd.testing.assert_frame_equal(layer[list(columns)], frame[list(columns)], check_dtype=False)
+    assert layer.geometry.geom_equals_exact(frame.geometry, 1e-8).all()
+
+
+@pytest.mark.qgis
+def test_a_dialog_adds_styled_layers(desktop, db):
+    assert desktop.get("error") is None
+    names = ["alternatives", "load", "route", "routemany"]
+    assert desktop["algorithms"] == [f"pathdiv:{name}" for name in names]
+    edges = len(db.network(ODD).route(START, END, door_to_door=True).edge_load())
+    assert desktop["layers"] == {
+        "Paths": [100, "singleSymbol"],
+        "Edge load": [edges, "graduatedSymbol"],
+    }
+
+
+@pytest.mark.qgis
+def test_load(start, db, tmp_path):
+    lines = db.network(ODD).edges()[["cost", "reverse_cost", "geometry"]].to_crs(3067)
+    lines.to_file(tmp_path / "my roads.gpkg")
+    sources = {"LINES": tmp_path / "my roads.gpkg", "FILE": write_town(tmp_path / "town.osm")}
+    for kind, source in sources.items():
+        said, _ = start("load", NAME=kind, **{kind: source}).communicate(timeout=600)
+        assert f"NETWORK:\t{kind}" in said
+        assert_same(db.network(kind).edges(), db.load(source, name=f"own {kind}").edges(), "cost")
+
+
+@pytest.mark.qgis
+@pytest.mark.parametrize("algorithm", ["route", "alternatives"])
+def test_one_trip_around_an_area(process, db, tmp_path, algorithm):
+    projected(WORKS).to_file(tmp_path / "works.shp")
+    options = {"PARAMETERS": "p=0.1", "K": 7} if algorithm == "route" else {}
+    paths, load = process(algorithm, **ENDS, AVOID=tmp_path / "works.shp", **options)
+    more = [pdv.PathPenalization(0.1), 7] if options else []
+    run = getattr(db.network(ODD), algorithm)(START, END, *more, avoid=WORKS, door_to_door=True)
+    assert_same(paths, run.paths(), "path_index", "cost")
+    assert_same(load, run.edge_load(), "edge_id", "load")
+
+
+@pytest.mark.qgis
+@pytest.mark.parametrize("form", ["lines", "table"])
+def test_many_trips_keep_their_fields(process, db, tmp_path, form):
+    trips = pd.DataFrame({"id": ["007", "008"], "who": ["Åse", "<b>"]})
+    if form == "lines":
+        lines = projected(shapely.LineString([START, END]), shapely.LineString([END, START]))
+        gpd.GeoDataFrame(trips, geometry=lines).to_file(file := tmp_path / "my trips.gpkg")
+    else:
+        trips[["from_lon", "from_lat", "to_lon", "to_lat"]] = [[*START, *END], [*END, *START]]
+        trips.to_csv(file := tmp_path / "my trips.csv", index=False)
+    paths, load = process("routemany", NETWORK=ODD, TRIPS=file, K=3)
+    batch = db.network(ODD).route_many(file, k=3)
+    assert_same(paths, batch.paths(), "trip_id", "who", "cost", "probability")
+    assert_same(load, batch.edge_load(), "edge_id", "load")
+
+
+@pytest.mark.qgis
+def test_an_error_comes_with_its_remedy(start):
+    running = start("route", **ENDS | {"NETWORK": "absent"})
+    said, _ = running.communicate(timeout=600)
+    assert running.returncode != 0
+    assert "There is no network named 'absent'.\nChoose one of:" in said
+
+
+@pytest.mark.qgis
+def test_a_cancelled_algorithm_leaves_nothing_running(start, db):
+    others = """
+        SELECT count(*) FROM pg_stat_activity
+        WHERE datname = current_database() AND backend_type = 'client backend' AND query ~ %s
+    """
+    before = len(db.runs())
+    running = start("route", **ENDS, METHOD=0, K=10_000, PARAMETERS="p=0.001")
+    eventually(lambda: one(db.dsn, others, "_next_pat[h]"))
+    children = psutil.Process(running.pid).children(recursive=True)
+    [qgis] = [
+        each
+        for each in (psutil.Process(running.pid), *children)
+        if each.name().startswith("qgis_process.b")
+    ]
+    qgis.send_signal(signal.SIGINT)
+    said, _ = running.communicate(timeout=600)
+    assert "Cancelled" in said
+    assert children
+    assert not [each for each in children if each.is_running()]
+    eventually(lambda: one(db.dsn, others, "") == 2)
+    assert len(db.runs()) == before
