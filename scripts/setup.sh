@@ -12,7 +12,7 @@ case "${1:-run}" in
     run)   extras=fast,omx ;;
     dev)   extras=cluster,omx,dev ;;
     test)  extras=cluster,omx,dev helpers=(chromium osm2pgrouting pgbouncer) ;;
-    qgis)  extras=cluster,omx,dev helpers=(qgis python3-qgis qgis-providers fonts-dejavu-core) ;;
+    qgis)  extras=cluster,omx,dev helpers=(qgis python3-qgis qgis-providers fonts-dejavu-core xvfb xauth) ;;
     bench) extras=cluster,omx,dev,bench helpers=(osm2pgrouting) ;;
     *)     echo "Usage: $0 [run|dev|test|qgis|bench]" >&2; exit 2 ;;
 esac

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pathdiv_db import analysis, show
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.results.stored import find
+from pathdiv_db.show import wording
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from pathdiv_db.api.network import Network
 
 
-class Balance:
+class Balance(Summarized):
     """Trips spread over routes. Get one from `Network.balance` or `Database.balance`.
 
     "Before" always means everyone on the free-flow shortest path, with the congestion that causes.
@@ -158,6 +160,15 @@ class Balance:
             f"<Balance {self.id} on {self.network.name!r}: {self.objective}, "
             f"{self.routed_trips:,.10g} trips, total travel time {self.total_travel_time:,.7g}>"
         )
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        return f"Balance {self.id} on {self.network.name}: {self.objective}", {
+            "Trips routed": f"{self.routed_trips:,.10g}",
+            "Trips not routed": f"{self.unrouted_trips:,.10g}",
+            "Total travel time before": wording.number_text(self.total_travel_time_before),
+            "Total travel time": wording.number_text(self.total_travel_time),
+            "Relative gap": f"{self.gap:.2g}",
+        }
 
     @contextmanager
     def _reading(self) -> Iterator[Session]:

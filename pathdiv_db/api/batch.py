@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pathdiv_db import batch, show
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.api.run import Run
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.results.stored import find
+from pathdiv_db.show import wording
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from pathdiv_db.api.network import Network
 
 
-class Batch:
+class Batch(Summarized):
     """Many trips, each with its paths. Get one from `Network.route_many` or `Database.batch`.
 
     A frame with rows for trips starts with ``trip_id`` and ends with the other columns that the
@@ -146,6 +148,16 @@ class Batch:
             f"<{type(self).__name__} {self.id} on {self.network.name!r}: "
             f"{self.trip_count:,} trips, {self.method}, k={self.k}>"
         )
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        found, unit = self.summary(), self.network.summary.cost_unit
+        method = wording.method_text(self.method, self.parameters)
+        return f"{type(self).__name__} {self.id} on {self.network.name}: {method}", {
+            "Trips routed": f"{found['routed_count']:,} of {self.trip_count:,}",
+            "Paths": f"{found['path_count']:,}",
+            "Mean trip": wording.cost_text(found["mean_cost"], unit),
+            "Above the shortest": wording.detour_text(found["stretch"]),
+        }
 
     @contextmanager
     def _reading(self) -> Iterator[Session]:

@@ -11,6 +11,7 @@ from pathdiv_db import checks, network, results, show
 from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.batch import Batch
 from pathdiv_db.api.network import Network
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.study import Study
 from pathdiv_db.db.address import safeguards
@@ -66,7 +67,7 @@ def connect(
     return Database(Connection(target, timeout_s=timeout_s, progress=progress or silent))
 
 
-class Database:
+class Database(Summarized):
     """An open database. Get one from `connect`, and close it or use it in a ``with`` block."""
 
     def __init__(self, connection: Connection) -> None:
@@ -315,6 +316,12 @@ class Database:
 
     def __repr__(self) -> str:
         return f"<Database {self.dsn!r}>"
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        listed = self.networks().to_dict("records")
+        return f"Database {self.dsn}", {
+            row["name"]: f"{row['edge_count']:,} edges, {row['run_count']:,} runs" for row in listed
+        }
 
     def _find(self, kind: Kind, result_id: int | None) -> tuple[Network, Any]:
         with self._connection.session() as session:

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Literal
 from pathdiv_db import analysis, batch, checks, methods, results, show
 from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.batch import Batch
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.snap import Snap, snap_of
 from pathdiv_db.api.study import Study, Tuning
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.engines.choice import AUTO, PGROUTING, EngineChoice, choose_engine
 from pathdiv_db.engines.opening import open_engine
-from pathdiv_db.errors import PathdivWarning
+from pathdiv_db.errors import PathdivError, PathdivWarning
 from pathdiv_db.methods.diversify import PathFilter, checked_strategy, diversify
 from pathdiv_db.methods.logit import PathSizeLogit
 from pathdiv_db.methods.strategies import PathPenalization, Strategy
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from pathdiv_db.trips.table import TripSource
 
 
-class Network:
+class Network(Summarized):
     """A road network in the database. Get one from `Database.load` or `Database.network`.
 
     Attributes
@@ -450,7 +451,7 @@ class Network:
         budget: float = 0.1,
         pairs: "Pairs" = 25,
         *,
-        method: str = "pp",
+        method: Literal["pp", "pp-log", "pp-once", "optimal", "gr", "pr"] = "pp",
         k: int = 100,
         seed: int | None = None,
         engine: EngineChoice | None = None,
@@ -514,7 +515,7 @@ class Network:
         self,
         demand: "TripSource",
         *,
-        objective: str = "system",
+        objective: Literal["system", "user"] = "system",
         max_stretch: float | None = None,
         gap: float = 1e-4,
         max_rounds: int = 100,
@@ -588,7 +589,23 @@ class Network:
         return hash(self._key)
 
     def __repr__(self) -> str:
-        return f"<Network {self.name!r}>"
+        try:
+            found = self.summary
+        except PathdivError:
+            return f"<Network {self.name!r}>"
+        return (
+            f"<Network {self.name!r}: {found.vertex_count:,} vertices, {found.edge_count:,} edges>"
+        )
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        found, bounds = self.summary, self.bounds
+        return f"Network {self.name}", {
+            "From": ", ".join(str(source["name"]) for source in found.sources),
+            "Size": f"{found.vertex_count:,} vertices, {found.edge_count:,} edges",
+            "Connected": f"{found.main_share:.1%} of the vertices",
+            "Cost unit": found.cost_unit,
+            "West, south, east, north": bounds and ", ".join(f"{each:.3f}" for each in bounds),
+        }
 
 
 def _warn(note: str | None) -> None:

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pathdiv_db import checks, results, show
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import LimitExceededError
 from pathdiv_db.results.metrics import Metrics, read_metrics
+from pathdiv_db.show import wording
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -23,7 +25,7 @@ MOST_OVERLAP_PATHS = 2_000
 _LARGEST_INTEGER = 2**31 - 1
 
 
-class Run:
+class Run(Summarized):
     """The paths that one method found for one trip. Get one from `Network.route` or `Database.run`.
 
     Wherever a method takes ``k``, it looks at the first k paths only.
@@ -230,6 +232,19 @@ class Run:
             f"<{type(self).__name__} {self.id} on {self.network.name!r}: "
             f"{self.source} → {self.target}, {self.method}{settings}, k={self.k}>"
         )
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        metrics, unit = self.metrics, self.network.summary.cost_unit
+        method = wording.method_text(self.method, self.parameters)
+        return f"Run {self.id} on {self.network.name}: {method}", {
+            "Paths": f"{metrics.path_count:,}, of which {metrics.distinct_paths:,} distinct",
+            "Shortest": wording.cost_text(metrics.shortest_cost, unit),
+            "Mean": wording.detour_text(metrics.stretch),
+            "Worst": wording.detour_text(metrics.worst_stretch),
+            "Diversity": wording.number_text(metrics.diversity),
+            "Overlap": wording.number_text(metrics.mean_overlap),
+            "Note": self.note,
+        }
 
 
 class Alternatives(Run):

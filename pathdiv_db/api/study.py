@@ -10,11 +10,13 @@ from psycopg import sql
 
 from pathdiv_db import show
 from pathdiv_db.analysis import study
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.api.run import Run
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.results.stored import find
+from pathdiv_db.show import wording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from pathdiv_db.api.network import Network
 
 
-class Study:
+class Study(Summarized):
     """A stored comparison of methods. Get one from `Network.study` or `Database.study`.
 
     Nothing here routes again. The frames name a method by ``method_index``, ``label`` (such as
@@ -168,6 +170,13 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study({self.id}, network={self.network.name!r}, k={self.k}, seed={self.seed})"
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        return f"Study {self.id} on {self.network.name}, k = {self.k}", {
+            row["label"]: f"diversity {wording.number_text(row['diversity'])}, "
+            f"mean cost {wording.detour_text(row['stretch'])}"
+            for row in self.summary().to_dict("records")
+        }
 
     def _reading(self, *, whole: bool = True) -> AbstractContextManager[Session]:
         return study.results.reading(self._connection, self.id, whole=whole)

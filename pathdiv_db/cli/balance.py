@@ -1,7 +1,7 @@
 """The commands ``balance`` and ``balances``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 from typer import Argument, Option
@@ -112,7 +112,7 @@ def balance(
     with options.connected(dsn, timeout, engine=engine) as db:
         result = db.network(network).balance(
             demand,
-            objective=objective,
+            objective=cast('Literal["system", "user"]', objective),
             max_stretch=max_stretch,
             gap=gap,
             max_rounds=max_rounds,

@@ -176,7 +176,7 @@ def tune(
         found = db.network(network).tune(
             share,
             _count_or_file(pairs),
-            method=method,
+            method=cast("Any", method),
             k=k,
             seed=seed,
             engine=cast("EngineChoice | None", engine),

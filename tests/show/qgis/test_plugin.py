@@ -61,7 +61,7 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def environment(home):
-    if not shutil.which("qgis_process"):
+    if not (shutil.which("qgis_process") and shutil.which("xvfb-run")):
         absent("QGIS is not installed; `make test-qgis` installs it")
     return {"QT_QPA_PLATFORM": "offscreen", "HOME": str(home), "PATH": os.defpath}
 
@@ -74,9 +74,9 @@ def desktop(db, home, environment):
     request = {"zip": "pathdiv.zip", "algorithm": "pathdiv:route", "parameters": ENDS | outputs}
     script = Path(__file__).with_name("desktop.py")
     subprocess.run(
-        ["qgis", "--nologo", "--noversioncheck", "--code", script],
+        ["xvfb-run", "--auto-servernum", "qgis", "--nologo", "--noversioncheck", "--code", script],
         cwd=home,
-        env=environment | {"REQUEST": json.dumps(request)},
+        env=environment | {"QT_QPA_PLATFORM": "xcb", "REQUEST": json.dumps(request)},
         timeout=600,
         check=True,
     )
