@@ -451,7 +451,7 @@ class Network(Summarized):
         budget: float = 0.1,
         pairs: "Pairs" = 25,
         *,
-        method: Literal["pp", "pp-log", "pp-once", "optimal", "gr", "pr"] = "pp",
+        method: Literal["pp", "pp-log", "pp-once", "optimal", "gr", "pr"] | str = "pp",
         k: int = 100,
         seed: int | None = None,
         engine: EngineChoice | None = None,

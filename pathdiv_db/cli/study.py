@@ -176,7 +176,7 @@ def tune(
         found = db.network(network).tune(
             share,
             _count_or_file(pairs),
-            method=cast("Any", method),
+            method=method,
             k=k,
             seed=seed,
             engine=cast("EngineChoice | None", engine),

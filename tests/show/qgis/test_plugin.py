@@ -21,6 +21,8 @@ from tests.analysis.study.town import one, roads
 from tests.conftest import absent, eventually
 from tests.dependability.town import write_town
 
+# Debian's wrapper passes an option that the program refuses.
+QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 ODD = '-it\'s "a" $(town); <b>'
 START, END = (24.9007, 60.1001), (24.9113, 60.1059)
 WORKS = shapely.box(24.903, 60.1015, 24.909, 60.1045)
@@ -61,7 +63,7 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def environment(home):
-    if not (shutil.which("qgis_process") and shutil.which("xvfb-run")):
+    if not (QGIS_PROCESS and shutil.which("xvfb-run")):
         absent("QGIS is not installed; `make test-qgis` installs it")
     return {"QT_QPA_PLATFORM": "offscreen", "HOME": str(home), "PATH": os.defpath}
 
@@ -88,7 +90,7 @@ def start(desktop, environment, tmp_path):
     def start(algorithm, **parameters):
         words = [f"{name}={value}" for name, value in parameters.items()]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        command = ["qgis_process", "run", f"pathdiv:{algorithm}", "--", *words]
+        command = [QGIS_PROCESS, "run", f"pathdiv:{algorithm}", "--", *words]
         return subprocess.Popen(command, cwd=tmp_path, env=environment, **pipes)
 
     return start
@@ -185,12 +187,7 @@ def test_a_cancelled_algorithm_leaves_nothing_running(start, db):
     running = start("route", **ENDS, METHOD=0, K=10_000, PARAMETERS="p=0.001")
     eventually(lambda: one(db.dsn, others, "_next_pat[h]"))
     children = psutil.Process(running.pid).children(recursive=True)
-    [qgis] = [
-        each
-        for each in (psutil.Process(running.pid), *children)
-        if each.name().startswith("qgis_process.b")
-    ]
-    qgis.send_signal(signal.SIGINT)
+    running.send_signal(signal.SIGINT)
     said, _ = running.communicate(timeout=600)
     assert "Cancelled" in said
     assert children
