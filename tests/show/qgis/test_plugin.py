@@ -185,7 +185,10 @@ def test_a_cancelled_algorithm_leaves_nothing_running(start, db):
     """
     before = len(db.runs())
     running = start("route", **ENDS, METHOD=0, K=10_000, PARAMETERS="p=0.001")
-    eventually(lambda: one(db.dsn, others, "_next_pat[h]"))
+    eventually(
+        lambda: running.poll() is not None or one(db.dsn, others, "_next_pat[h]|_scal[e]"), 600
+    )
+    assert running.poll() is None, running.communicate()[0]
     children = psutil.Process(running.pid).children(recursive=True)
     running.send_signal(signal.SIGINT)
     said, _ = running.communicate(timeout=600)
