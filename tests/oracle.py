@@ -55,13 +55,13 @@ class Oracle:
             and self.quarters.allows(path)
         )
 
-    def has_needless_loop(self, path):
+    def has_needless_loop(self, path, costs=None):
         """Whether the path passes a vertex twice, and is legal and no dearer without that loop."""
         vertices = self.vertices(path)
         return len(set(vertices)) < len(vertices) and any(
             vertices[i] == vertices[j]
             and self.is_legal(short := path[:i] + path[j:])
-            and self.cost(short) <= self.cost(path)
+            and self.cost(short, costs) <= self.cost(path, costs)
             for i, j in combinations(range(len(vertices)), 2)
         )
 
@@ -155,7 +155,7 @@ class Oracle:
             assert all(stop in remaining for stop in stops)
             if len(stops) == 2:
                 assert self.is_legal(path)
-                assert not self.has_needless_loop(path)
+                assert not self.has_needless_loop(path, costs)
             best = self.shortest(stops, costs)
             cost = self.cost(path, costs, stops[1:-1])
             assert cost == pytest.approx(best, rel=1e-13, abs=1e-12), number
