@@ -135,6 +135,8 @@ BEGIN
         reverse_squares double precision NOT NULL,
         moves bigint[] NOT NULL,
         reverse_moves bigint[] NOT NULL,
+        least_delay double precision,
+        reverse_least_delay double precision,
         delays double precision[],
         reverse_delays double precision[]
     );
@@ -151,8 +153,6 @@ BEGIN
         segment integer NOT NULL,  -- of two, the first
         delay double precision NOT NULL  -- a row with a delay holds one arc
     );
-    -- In a network with delays, the arcs that a focus chooses from.
-    CREATE TEMP TABLE pathdiv_move (LIKE pathdiv_arc, weight double precision NOT NULL, tail bigint NOT NULL, head bigint NOT NULL);
     -- The arcs under the cut with their links, while there is noise on the whole network. Most have just one.
     CREATE TEMP TABLE pathdiv_noisy (
         source bigint NOT NULL,

@@ -10,7 +10,7 @@
 --
 -- So every path that a search cannot see cost more than the cut when the focus was taken. Since then
 -- it can have gained at most the *clearance*, and an answer with cost + clearance <= cut is proven.
--- Distances may ignore turn rules and delays, since those only make paths dearer.
+-- Distances ignore turn rules and count only each segment's least delay, so they never overestimate.
 --
 -- The first part of this file makes that exact. The second only decides how fast it is.
 

@@ -71,7 +71,7 @@ BEGIN
     INSERT INTO pg_temp.pathdiv_pool
     SELECT 0, pathdiv._end(p.tail, leg), pathdiv._end(p.head, leg + (p.head = s.numbers[leg + 2])::integer), p.cost, -1,
         pathdiv._piece_segment(p.ordinality::integer) / 2, CASE WHEN p.from_fraction = 0 THEN l.choices ELSE 2 END, 1,
-        CASE WHEN p.dead_end THEN 0 ELSE p.cost * l.cost END, 0, arcs.moves, '{}', CASE WHEN s.has_delays THEN arcs.delays END, NULL
+        CASE WHEN p.dead_end THEN 0 ELSE p.cost * l.cost END, 0, arcs.moves, '{}', 0, 0, CASE WHEN s.has_delays THEN arcs.delays END, NULL
     FROM unnest(s.pieces) WITH ORDINALITY p,
         LATERAL (SELECT * FROM pathdiv._link k WHERE k.network_id = s.network_id AND k.link = p.link OFFSET 0) l,
         LATERAL (
@@ -114,13 +114,16 @@ BEGIN
         EXECUTE
             'INSERT INTO pg_temp.pathdiv_pool'
             ' SELECT least_cost + $3, pathdiv._end(tail, $1), pathdiv._end(head, $1 + (head = $2)::integer), cost, reverse_cost,'
-            '    chain, choices, reverse_choices, squares, reverse_squares, moves, reverse_moves, delays, reverse_delays'
+            '    chain, choices, reverse_choices, squares, reverse_squares, moves, reverse_moves,'
+            '    CASE WHEN $12 THEN (SELECT coalesce(min(d), 0) FROM (SELECT unnest(delays)) each (d)) END,'
+            '    CASE WHEN $12 THEN (SELECT coalesce(min(d), 0) FROM (SELECT unnest(reverse_delays)) each (d)) END,'
+            '    delays, reverse_delays'
             ' FROM pathdiv._chains_for_leg($4, $5, $6, $7, $8, $9)'
             ' WHERE least_cost + $3 > $10 AND least_cost + $3 <= $11'
         USING l.leg, s.numbers[l.leg + 2], l.other_legs,
             s.network_id, CASE WHEN s.prune THEN s.opened END, cut_links, l.a, l.b,
             reach - l.other_legs + pathdiv._rounding() * (reach + s.span),
-            coalesce(s.reach, -1), reach;
+            coalesce(s.reach, -1), reach, s.has_delays;
     END LOOP;
     s.reach := reach;
 END $$;

@@ -2,13 +2,15 @@
 -- costs. See 32_pruning.sql. pgRouting takes its graph as a query, so much here returns SQL as text.
 
 -- An expression for what one direction of a chain, '' or 'reverse_', adds at least to a path: its
--- current cost, or under noise on the whole network its weight in Chernoff's bound. Negative if closed.
+-- current cost, or under noise on the whole network its weight in Chernoff's bound, and the least of its
+-- delays. Negative if it is closed.
 CREATE OR REPLACE FUNCTION pathdiv._weight(s pathdiv._session, way text)
 RETURNS text LANGUAGE sql STABLE
 RETURN CASE WHEN (s).delta IS NULL THEN format('coalesce(t.%1$scost, p.%1$scost)', way) ELSE format(
-    'greatest(coalesce(t.%1$soriginal, p.%1$scost) - %2$L::float8 * coalesce(t.%1$ssquares, p.%1$ssquares)'
-    ' - ln(%1$schoices) / %3$L::float8, least(coalesce(t.%1$soriginal, p.%1$scost), 0))',
-    way, pathdiv._noise_rate(s) * pathdiv._legs(s) * (s).delta ^ 2 / 2, pathdiv._noise_rate(s)) END;
+        'greatest(coalesce(t.%1$soriginal, p.%1$scost) - %2$L::float8 * coalesce(t.%1$ssquares, p.%1$ssquares)'
+        ' - ln(%1$schoices) / %3$L::float8, least(coalesce(t.%1$soriginal, p.%1$scost), 0))',
+        way, pathdiv._noise_rate(s) * pathdiv._legs(s) * (s).delta ^ 2 / 2, pathdiv._noise_rate(s)) END
+    || CASE WHEN (s).has_delays THEN format(' + CASE WHEN coalesce(t.%1$scost, p.%1$scost) < 0 THEN 0 ELSE %1$sleast_delay END', way) ELSE '' END;
 
 -- A query for the sums of the segments that meet a condition, in a row for each chain.
 CREATE OR REPLACE FUNCTION pathdiv._chain_sums(condition text DEFAULT 'true')
@@ -39,11 +41,11 @@ RETURN format(
     ' UNION ALL SELECT -1, -1, -2, 0, 0',
     source, target, chains);
 
--- A query that adds to the rows of a graph the least cost of a path through each direction, as ahead
--- and back. It keeps all rows for which one of the two is within the bound.
-CREATE OR REPLACE FUNCTION pathdiv._with_least_costs(graph text, start bigint, goal bigint, bound double precision)
+-- A query that adds to some chains the least cost of a path through each direction, as ahead and back.
+-- It keeps at least those for which one of the two is within the bound.
+CREATE OR REPLACE FUNCTION pathdiv._with_least_costs(s pathdiv._session, chains text, bound double precision)
 RETURNS text LANGUAGE sql STABLE
-RETURN CASE WHEN bound = 'Infinity' THEN format('SELECT *, 0::float8 AS ahead, 0::float8 AS back FROM (%s) g', graph)
+RETURN CASE WHEN bound = 'Infinity' THEN format('SELECT *, 0::float8 AS ahead, 0::float8 AS back FROM (%s) g', chains)
 ELSE format($query$
     WITH near AS MATERIALIZED (
         SELECT node, from_start.agg_cost AS from_start, to_goal.agg_cost AS to_goal
@@ -53,72 +55,47 @@ ELSE format($query$
     )
     SELECT g.*, a.from_start + weight + b.to_goal AS ahead, b.from_start + reverse_weight + a.to_goal AS back
     FROM (%1$s) g JOIN near a ON a.node = tail JOIN near b ON b.node = head$query$,
-    graph, pathdiv._as_edges(graph, 'tail', 'head'), pathdiv._as_edges(graph, 'head', 'tail'),
-    start, goal, pathdiv._with_rounding(bound)) END;
+    chains, pathdiv._as_edges(chains, 'tail', 'head'), pathdiv._as_edges(chains, 'head', 'tail'),
+    pathdiv._start_end(s, 0), pathdiv._start_end(s, pathdiv._legs(s)), pathdiv._with_rounding(bound)) END;
 
--- A query for the arcs of the open directions of some chains whose least cost is within $1, as rows of
--- pathdiv_arc and their weights. A chain without turn rules or delays keeps its one row. At a stop the
--- rules start afresh, unless it is one of the $2 - 1 waypoints and $3 says that they could be dodged so.
-CREATE OR REPLACE FUNCTION pathdiv._arcs_of(chains text)
-RETURNS text LANGUAGE sql STABLE
-RETURN format($query$
-    WITH chosen AS MATERIALIZED (
-        SELECT chain, tail, head, cost, reverse_cost, weight, reverse_weight, moves, reverse_moves, delays, reverse_delays,
-            moves = '{0}' AND reverse_moves = '{0}' AND delays IS NULL AS plain,
-            CASE WHEN cost < 0 THEN 'Infinity' ELSE ahead END AS ahead,
-            CASE WHEN reverse_cost < 0 THEN 'Infinity' ELSE back END AS back
-        FROM (%s) g
-    )
-    SELECT ahead AS least_cost, back AS reverse_least_cost, pathdiv._node(tail, tail_state) AS source,
-        pathdiv._node(head, CASE
-            WHEN pathdiv._leg(head) = pathdiv._leg(tail) OR pathdiv._leg(head) < $2 AND $3[pathdiv._leg(head) + 1]
-            THEN head_state ELSE 0 END) AS target,
-        cost, reverse_cost, chain, segment, coalesce(delay, 0) AS delay, weight
-    FROM (
-        SELECT ahead, back, tail, head, 0, 0, cost, reverse_cost, chain, 2 * chain, 0::float8, weight
-        FROM chosen WHERE plain AND least(ahead, back) <= $1
-        UNION ALL
-        SELECT ahead, 'Infinity', tail, head, move >> 16, move & 65535, cost, -1, chain, 2 * chain, delay, weight
-        FROM (SELECT *, unnest(moves) AS move, unnest(delays) AS delay FROM chosen WHERE NOT plain AND ahead <= $1) forward
-        UNION ALL
-        SELECT 'Infinity', back, tail, head, move & 65535, move >> 16, -1, reverse_cost, chain, 2 * chain + 1, delay, reverse_weight
-        FROM (SELECT *, unnest(reverse_moves) AS move, unnest(reverse_delays) AS delay FROM chosen WHERE NOT plain AND back <= $1) backward
-    ) arc (ahead, back, tail, head, tail_state, head_state, cost, reverse_cost, chain, segment, delay, weight)$query$,
-    chains);
-
--- Write the arcs of some chains that are within the bound, and count the rows. Their order is fixed,
--- because ties go to the first, and it keeps neighbours together, which pgRouting reads a quarter faster.
+-- Write the arcs of the open directions of some chains, as far as they are within the bound, and count the rows.
 CREATE OR REPLACE FUNCTION pathdiv._fill_arcs(s pathdiv._session, chains text, bound double precision)
 RETURNS integer LANGUAGE plpgsql SET enable_mergejoin = off SET enable_nestloop = off AS $$
 DECLARE
-    legs CONSTANT integer := pathdiv._legs(s);
-    arcs text := pathdiv._arcs_of(pathdiv._with_least_costs(chains, pathdiv._start_end(s, 0), pathdiv._start_end(s, legs), bound));
     written integer;
 BEGIN
     PERFORM pathdiv._empty('pg_temp.pathdiv_arc'), pathdiv._empty('pg_temp.pathdiv_noisy');
-    -- Distances between vertices leave out the delays, and would let far too many arcs under each cut.
-    -- So those between nodes are taken as well, among the arcs that are left.
-    IF s.has_delays AND bound < 'Infinity' THEN
-        PERFORM pathdiv._empty('pg_temp.pathdiv_move');
-        EXECUTE format($query$
-            INSERT INTO pg_temp.pathdiv_move
-            SELECT least_cost, reverse_least_cost, source, target, cost, reverse_cost, chain, segment, delay, weight + delay,
-                CASE WHEN cost < 0 THEN target ELSE source END, CASE WHEN cost < 0 THEN source ELSE target END
-            FROM (%s) arc$query$, arcs)
-        USING pathdiv._with_rounding(bound), legs, s.restricted;
-        arcs := format($query$
-            SELECT CASE WHEN cost < 0 THEN 'Infinity' ELSE ahead END AS least_cost,
-                CASE WHEN cost < 0 THEN ahead ELSE 'Infinity' END AS reverse_least_cost,
-                source, target, cost, reverse_cost, chain, segment, delay
-            FROM (%s) move WHERE ahead <= $1$query$,
-            pathdiv._with_least_costs('SELECT *, -1::float8 AS reverse_weight FROM pg_temp.pathdiv_move',
-                pathdiv._start_node(s, 0), pathdiv._start_node(s, legs), bound));
-    END IF;
     EXECUTE format($query$
+        WITH chosen AS MATERIALIZED (
+            SELECT chain, tail, head, cost, reverse_cost, moves, reverse_moves, delays, reverse_delays,
+                moves = '{0}' AND reverse_moves = '{0}' AND delays IS NULL AS plain,
+                CASE WHEN cost < 0 THEN 'Infinity' ELSE ahead END AS ahead,
+                CASE WHEN reverse_cost < 0 THEN 'Infinity' ELSE back END AS back
+            FROM (%s) g
+        )
         INSERT INTO pg_temp.pathdiv_arc
-        SELECT least_cost, reverse_least_cost, source, target, cost, reverse_cost, chain, segment, delay
-        FROM (%s) arc ORDER BY segment, source, target$query$, arcs)
-    USING pathdiv._with_rounding(bound), legs, s.restricted;
+        SELECT ahead, back, pathdiv._node(tail, tail_state) AS source,
+            -- At a stop the rules start afresh, except at a waypoint where they could be dodged that way.
+            pathdiv._node(head, CASE
+                WHEN pathdiv._leg(head # tail) = 0 OR pathdiv._leg(head) < $2 AND $3[pathdiv._leg(head) + 1]
+                THEN head_state ELSE 0 END) AS target,
+            cost, reverse_cost, chain, segment, coalesce(delay, 0)
+        FROM (
+            -- A chain without rules or delays keeps its one row. Any other gets a row for each move.
+            SELECT ahead, back, tail, head, 0, 0, cost, reverse_cost, chain, 2 * chain, 0::float8
+            FROM chosen WHERE plain AND least(ahead, back) <= $1
+            UNION ALL
+            SELECT ahead, 'Infinity', tail, head, move >> 16, move & 65535, cost, -1, chain, 2 * chain, delay
+            FROM (SELECT *, unnest(moves) AS move, unnest(delays) AS delay FROM chosen WHERE NOT plain AND ahead <= $1) forward
+            UNION ALL
+            SELECT 'Infinity', back, tail, head, move & 65535, move >> 16, -1, reverse_cost, chain, 2 * chain + 1, delay
+            FROM (
+                SELECT *, unnest(reverse_moves) AS move, unnest(reverse_delays) AS delay FROM chosen WHERE NOT plain AND back <= $1
+            ) backward
+        ) arc (ahead, back, tail, head, tail_state, head_state, cost, reverse_cost, chain, segment, delay)
+        -- Ties go to the first row, so the order is fixed. It keeps neighbours together, which pgRouting reads a quarter faster.
+        ORDER BY segment, source, target$query$, pathdiv._with_least_costs(s, chains, bound))
+    USING pathdiv._with_rounding(bound), pathdiv._legs(s), s.restricted;
     GET DIAGNOSTICS written = ROW_COUNT;
     RETURN written;
 END $$;
@@ -136,9 +113,6 @@ BEGIN
     s.bound := bound;
     s.cut := '-Infinity';
     s.focus_work := work_per_row * (SELECT count(*) FROM pg_temp.pathdiv_pool WHERE least_cost <= reach);
-    IF s.has_delays THEN
-        s.focus_work := s.focus_work + work_per_row * (SELECT count(*) FROM pg_temp.pathdiv_move);
-    END IF;
     s.search_work := 0;
     s.focus := s.focus + 1;
     s.slack := CASE WHEN s.delta IS NULL THEN 0 ELSE pathdiv._slack(s) END;

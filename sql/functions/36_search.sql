@@ -59,7 +59,7 @@ BEGIN
     s.last_cost := cost;
 END $$;
 
--- The cost of some path between the stops, ignoring turn rules and delays; NULL if there is none. The
+-- The cost of some path between the stops, ignoring turn rules; NULL if there is none. The
 -- landmarks can fall short by half, and one search is cheaper than a focus that turns out too narrow.
 CREATE OR REPLACE FUNCTION pathdiv._estimate(INOUT s pathdiv._session)
 LANGUAGE plpgsql SET enable_mergejoin = off SET enable_nestloop = off AS $$
