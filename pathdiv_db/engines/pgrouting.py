@@ -92,7 +92,8 @@ class PgRoutingSession(CostSession):
     def _k_shortest_paths(self, k: int) -> list[Path]:
         paths = self._paths("_k_routes(%s)", k)
         if len(paths) < k:
-            [(self.note,)] = self._session.execute(_GAVE_UP, [len(paths), k])
+            [(note,)] = self._session.execute(_GAVE_UP, [len(paths), k])
+            self.note = note or self.note
         return paths
 
     def _arcs_within(self, limit: float) -> Arcs:

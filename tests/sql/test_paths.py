@@ -161,3 +161,17 @@ def test_delays_count_in_checked_inserted_and_kept_paths(db):
     [(run_id,)] = rows(db, "SELECT pathdiv.save_run('by hand')")
     assert [(step["delay"], cost) for step, cost in rows(db, STEPS, run_id)] == [(None, 5), (1, 5)]
     assert db.run(run_id).metrics.diversity == 0
+
+
+def test_a_users_view_outlives_a_new_argument(db):
+    rows(
+        db,
+        """
+        CREATE FUNCTION pathdiv.twice(a integer DEFAULT 2) RETURNS integer RETURN 2 * a;
+        CREATE VIEW mine AS SELECT pathdiv.twice(4) AS given, pathdiv.twice() AS usual;
+        SELECT pathdiv._make_way('twice', 'integer');
+        CREATE FUNCTION pathdiv.twice(a integer DEFAULT 2, b integer DEFAULT 1) RETURNS integer
+        RETURN 2 * a + b
+        """,
+    )
+    assert rows(db, "SELECT *, pathdiv.twice(4) FROM mine") == [(9, 5, 9)]
