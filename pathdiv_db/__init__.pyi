@@ -2,13 +2,17 @@
 
 from . import errors as errors
 from . import models as models
+from .analysis.dispatch.live import Assignment as Assignment
 from .api.balance import Balance as Balance
 from .api.batch import Batch as Batch
 from .api.database import Database as Database
 from .api.database import connect as connect
 from .api.network import Network as Network
+from .api.plan import Dispatcher as Dispatcher
+from .api.plan import Plan as Plan
 from .api.run import Alternatives as Alternatives
 from .api.run import Run as Run
+from .api.simulation import Simulation as Simulation
 from .api.snap import Snap as Snap
 from .api.study import Study as Study
 from .api.study import Tuning as Tuning
@@ -41,6 +45,11 @@ from .errors import UnknownRunError as UnknownRunError
 from .errors import UnknownVertexError as UnknownVertexError
 from .errors import UnreadableSourceError as UnreadableSourceError
 from .errors import WorkerError as WorkerError
+from .methods.rules import Fastest as Fastest
+from .methods.rules import ForwardPenalization as ForwardPenalization
+from .methods.rules import LoadAware as LoadAware
+from .methods.rules import Roads as Roads
+from .methods.rules import Rule as Rule
 from .methods.strategies import DisjointPenalization as DisjointPenalization
 from .methods.strategies import GraphRandomization as GraphRandomization
 from .methods.strategies import IterativeStrategy as IterativeStrategy

@@ -10,7 +10,7 @@ Examples
 ...     [step.edge_id for step in run.paths[0].steps]
 """
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any
 
 from geoalchemy2 import Geometry, WKBElement
@@ -189,6 +189,8 @@ class Run(Base):
     batch_id: Mapped[int | None] = mapped_column(ForeignKey("batch.batch_id"))
     distinct_only: Mapped[bool]
     max_stretch: Mapped[float | None]
+    depart_s: Mapped[float | None]
+    arrive_s: Mapped[float | None]
 
     network: Mapped[Network] = relationship(viewonly=True)
     paths: Mapped[list["Path"]] = relationship(order_by="Path.path_index", viewonly=True)
@@ -247,6 +249,9 @@ class Batch(Base):
     trip_count: Mapped[int]
     finished: Mapped[bool]
     created_at: Mapped[datetime]
+    dispatched: Mapped[bool]
+    day: Mapped[date | None]
+    utc_offset_s: Mapped[int | None]
 
     runs: Mapped[list[Run]] = relationship(order_by="Run.run_id", viewonly=True)
 

@@ -10,10 +10,10 @@ cd "$(dirname "$0")/.."
 helpers=()
 case "${1:-run}" in
     run)   extras=fast,omx ;;
-    dev)   extras=cluster,omx,dev ;;
-    test)  extras=cluster,omx,dev helpers=(chromium osm2pgrouting pgbouncer) ;;
-    qgis)  extras=cluster,omx,dev helpers=(qgis python3-qgis qgis-providers fonts-dejavu-core xvfb xauth) ;;
-    bench) extras=cluster,omx,dev,bench helpers=(osm2pgrouting) ;;
+    dev)   extras=cluster,omx,sumo,dev ;;
+    test)  extras=cluster,omx,sumo,dev helpers=(chromium osm2pgrouting pgbouncer) ;;
+    qgis)  extras=cluster,omx,sumo,dev helpers=(qgis python3-qgis qgis-providers fonts-dejavu-core xvfb xauth) ;;
+    bench) extras=cluster,omx,sumo,dev,bench helpers=(osm2pgrouting) ;;
     *)     echo "Usage: $0 [run|dev|test|qgis|bench]" >&2; exit 2 ;;
 esac
 

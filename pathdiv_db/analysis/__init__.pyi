@@ -1,2 +1,4 @@
 from . import balance as balance
+from . import dispatch as dispatch
+from . import simulation as simulation
 from . import study as study

@@ -119,8 +119,8 @@ class Batch(Summarized):
         path, overwrite
             As for `Run.export`.
         layer
-            ``"paths"``, ``"edge_load"``, ``"metrics"`` or ``"unrouted"``. By default a GeoPackage
-            gets the first two, and others the paths.
+            ``"paths"``, ``"edge_load"``, ``"metrics"`` or ``"unrouted"``, and for a plan
+            ``"flows"``. By default a GeoPackage gets the first two, and others the paths.
 
         Returns
         -------

@@ -7,11 +7,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-from pathdiv_db import checks, network, results, show
+from pathdiv_db import analysis, checks, network, results, show
 from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.batch import Batch
 from pathdiv_db.api.network import Network
 from pathdiv_db.api.notebook import Summarized
+from pathdiv_db.api.plan import Plan
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.study import Study
 from pathdiv_db.db.address import safeguards
@@ -230,7 +231,14 @@ class Database(Summarized):
 
     def batch(self, batch_id: int | None = None) -> Batch:
         """The stored batch with this id; by default, the latest that is finished."""
-        return Batch(self._connection, *self._find("batch", batch_id))
+        network, row = self._find("batch", batch_id)
+        return (Plan if row.dispatched else Batch)(self._connection, network, row)
+
+    def plan(self, plan_id: int | None = None) -> Plan:
+        """The stored plan with this id, which is a batch's; by default, the latest finished."""
+        with self._connection.session() as session:
+            plan_id = analysis.dispatch.frames.find_plan(session, plan_id).batch_id
+        return Plan(self._connection, *self._find("batch", plan_id))
 
     def batches(self) -> "pd.DataFrame":
         """A row per stored batch, with how many of its trips are done."""

@@ -8,6 +8,7 @@ from pathdiv_db import analysis, batch, checks, methods, results, show
 from pathdiv_db.api.balance import Balance
 from pathdiv_db.api.batch import Batch
 from pathdiv_db.api.notebook import Summarized
+from pathdiv_db.api.plan import Dispatcher, Method, Plan
 from pathdiv_db.api.run import Alternatives, Run
 from pathdiv_db.api.snap import Snap, snap_of
 from pathdiv_db.api.study import Study, Tuning
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from pathdiv_db.analysis.study.request import Pairs
+    from pathdiv_db.trips.background import Background
     from pathdiv_db.trips.table import TripSource
 
 
@@ -276,6 +278,79 @@ class Network(Summarized):
             )
             with connection.session() as session:
                 return Batch(connection, self, find(session, "batch", batch_id))
+
+    def dispatch(
+        self,
+        trips: "TripSource",
+        method: Method = "load-aware",
+        *,
+        max_stretch: float = 1.3,
+        window: str | None = None,
+        scale: float = 1.0,
+        background: "Background" = None,
+        k: int = 10,
+        seed: int | None = None,
+        engine: EngineChoice = AUTO,
+        avoid: Avoid = None,
+        costs: Costs = None,
+        max_snap_m: float = MAX_SNAP_M,
+        matrix: str | None = None,
+        zones: "ZoneSource" = None,
+        resume: bool = True,
+    ) -> Plan:
+        """Give each vehicle a route around those that left before it, and store them as a plan.
+
+        The parameters that are not described here are those of `route_many`.
+
+        Parameters
+        ----------
+        trips
+            As for `route_many`, with a column ``depart``; or a SUMO trips file.
+        method
+            ``"load-aware"``, ``"forward"``, ``"fastest"`` or a `Rule`. Or else a strategy, from
+            whose ``k`` paths each vehicle draws one.
+        max_stretch
+            No route costs more than this many times its trip's fastest on empty roads.
+        window
+            When rows without a time leave, evenly at random. By default ``"07:00-08:00"``.
+        scale
+            Multiplies the number of vehicles of every row.
+        background
+            The vehicles an hour that are on each edge already, as for `balance`.
+        seed
+            Decides all draws. By default it is 0, so the same input gives the same plan.
+        """
+        connection, dispatch = self._connection, analysis.dispatch
+        with connection.operation():
+            asked = dispatch.settings.Asked(
+                self.id, method, k, max_stretch, avoid, costs, background, max_snap_m, seed, engine
+            )
+            batch_id = dispatch.planning.dispatch(
+                connection, zoned(trips, matrix, zones), asked, window, scale, resume=resume
+            )
+            with connection.session() as session:
+                return Plan(connection, self, find(session, "batch", batch_id))
+
+    def dispatcher(
+        self,
+        method: Method = "load-aware",
+        *,
+        max_stretch: float = 1.3,
+        background: "Background" = None,
+        k: int = 10,
+        seed: int | None = None,
+        engine: EngineChoice = AUTO,
+        avoid: Avoid = None,
+        costs: Costs = None,
+        max_snap_m: float = MAX_SNAP_M,
+    ) -> Dispatcher:
+        """Route one request at a time, as `dispatch` would with these parameters."""
+        asked = analysis.dispatch.settings.Asked(
+            self.id, method, k, max_stretch, avoid, costs, background, max_snap_m, seed, engine
+        )
+        with self._connection.holding(self.id) as session:
+            settings = asked.settle(session)
+            return Dispatcher(analysis.dispatch.live.Live(self._connection, session, settings))
 
     def alternatives(
         self,

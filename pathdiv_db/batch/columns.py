@@ -37,16 +37,17 @@ _OURS = frozenset(
         "mean_overlap",
     ]
 )
+OF_PLANS = ("depart_s", "arrive_s", "depart_at", "arrive_at")
 _PATHS_PER_PART = 20_000
 _MOST_TRIPS_PER_PART = 5_000
 
 
-def storable(frame: pd.DataFrame) -> pd.DataFrame:
+def storable(frame: pd.DataFrame, reserved: tuple[str, ...] = ()) -> pd.DataFrame:
     """The same columns, of types that files can hold and under names that results do not use."""
     # The parts of one row between zones share its index, and rightly its id.
     is_part, frame = frame.index.duplicated(), frame.reset_index(drop=True)
     columns = {}
-    taken = set(_OURS)
+    taken = {*_OURS, *reserved}
     for position, (heading, column) in enumerate(frame.items()):
         name = str(heading)
         # File formats tell names apart without regard to case.

@@ -1,6 +1,7 @@
 """A stored batch as frames, part by part, each row with its trip's own columns."""
 
 from collections.abc import Iterable, Iterator
+from datetime import timedelta, timezone
 from typing import Any
 
 import geopandas as gpd
@@ -65,14 +66,16 @@ def whole(parts: Iterable[pd.DataFrame]) -> Any:
 
 
 def paths(session: Session, batch_id: int) -> Iterator[gpd.GeoDataFrame]:
-    """A row per trip and path."""
-    network_id = find(session, "batch", batch_id).network_id
-    query = select_paths(Path.path_size, Path.probability, BatchTrip.trip_index)
+    """A row per trip and path. Those of a plan have times in place of probabilities."""
+    row = find(session, "batch", batch_id)
+    more = (Run.depart_s, Run.arrive_s) if row.dispatched else (Path.path_size, Path.probability)
+    query = select_paths(*more, BatchTrip.trip_index)
     query = query.join(BatchTrip, BatchTrip.run_id == Run.run_id)
     query = query.order_by(BatchTrip.trip_index, Path.path_index)
     for own in columns.parts(session, batch_id):
-        frame = read_paths(session, network_id, query.where(_among(batch_id, own)))
-        yield _with_own(frame.drop(columns="run_id"), own)
+        frame = read_paths(session, row.network_id, query.where(_among(batch_id, own)))
+        frame = frame.drop(columns="run_id")
+        yield _with_own(_timed(frame, row) if row.dispatched else frame, own)
 
 
 def metrics(session: Session, batch_id: int) -> Iterator[pd.DataFrame]:
@@ -114,6 +117,19 @@ def run_of(session: Session, batch_id: int, trip_id: object) -> int:
     if row[0] is None:
         raise NoRouteError(f"Trip {trip_id} was not routed: {row[1]}", "Choose another trip.")
     return int(row[0])
+
+
+def _timed(routes: Any, plan: Any) -> Any:
+    """A plan's routes with their times first, as timestamps too if the trips had dates."""
+    times = routes[["depart_s", "arrive_s"]]
+    if plan.day is not None:
+        offset_s = plan.utc_offset_s
+        zone = None if offset_s is None else timezone(timedelta(seconds=offset_s))
+        for name in ("depart", "arrive"):
+            since = pd.to_timedelta(times[f"{name}_s"], unit="s").dt.round("ms")
+            times = times.assign(**{f"{name}_at": pd.Timestamp(plan.day, tz=zone) + since})
+    rest = routes.columns.drop(["path_index", "depart_s", "arrive_s"])
+    return routes.assign(**times)[[*times.columns, *rest]]
 
 
 def _among(batch_id: int, own: pd.DataFrame) -> ColumnElement[bool]:

@@ -1,7 +1,7 @@
 """A batch in the database: storing it, finding it again, and filling it trip by trip."""
 
 import hashlib
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,7 +22,7 @@ from pathdiv_db.methods.logit import PathSizeLogit
 from pathdiv_db.results.store import reserve_run_ids, save_runs
 from pathdiv_db.trips.changes import Changes
 from pathdiv_db.trips.planning import plan_trips
-from pathdiv_db.trips.table import TripTable
+from pathdiv_db.trips.table import Written
 
 _LOCK_CLASS = int.from_bytes(b"pdbp")
 _FIRST_PLACED, _MOST_PLACED = 200, 25_600
@@ -56,7 +56,8 @@ class Request:
     """All that decides a batch's results. The jobs and workers are not part of it."""
 
     network_id: int
-    table: TripTable
+    origin: list[Written | None]
+    destination: list[Written | None]
     own: pd.DataFrame
     """The ids and the user's other columns."""
     counts: Floats
@@ -74,7 +75,7 @@ class Request:
 
 def enter(session: Session, request: Request, *, resume: bool) -> tuple[int, int]:
     """The id and the seed of the unfinished batch with this request, or else of a new one."""
-    own, table = request.own, request.table
+    own = request.own
     others = own.drop(columns="trip_id")
     text = others.to_json(
         orient="records", lines=True, date_format="iso", double_precision=15, default_handler=str
@@ -82,7 +83,7 @@ def enter(session: Session, request: Request, *, resume: bool) -> tuple[int, int
     attributes = text.split("\n")[: len(own)] if others.size else ["{}"] * len(own)
     ids = [None if pd.isna(each) is True else str(each) for each in own["trip_id"].tolist()]
     settings = request.identity, request.options, request.k, request.seed, request.engine
-    trips = table.origin, table.destination, request.counts.tolist(), ids, text
+    trips = request.origin, request.destination, request.counts.tolist(), ids, text
     changed = request.changes.listed()
     fingerprint = hashlib.sha256(
         ascii((settings, trips, changed, request.changes.area)).encode()
@@ -138,8 +139,8 @@ class Trips:
             first, size = first + size, min(2 * size, _MOST_PLACED)
 
     def _placed(self, connection: Connection, indexes: list[int]) -> list[Task]:
-        request, table = self.request, self.request.table
-        ends = [(table.origin[index - 1], table.destination[index - 1]) for index in indexes]
+        request = self.request
+        ends = [(request.origin[index - 1], request.destination[index - 1]) for index in indexes]
         with connection.holding(request.network_id) as session:
             trips = plan_trips(
                 session,
@@ -176,8 +177,8 @@ class Storing:
         locked = session.execute(_LOCK + ("" if self.wait else "SKIP LOCKED"), key).fetchall()
         return {index for (index,) in locked} & {row[0] for row in session.execute(_PENDING, key)}
 
-    def keep(self, session: Session, tasks: list[Task]) -> None:
-        """Store the paths of each trip, or why it has none."""
+    def keep(self, session: Session, tasks: list[Task], **more: Sequence[object]) -> None:
+        """Store the paths of each trip, or why it has none. ``more`` is as for `save_runs`."""
         failures = [(task.failure, self.batch_id, task.index) for task in tasks if task.failure]
         if failures:
             session.cursor().executemany(_FAIL, failures)
@@ -191,6 +192,7 @@ class Storing:
                 [run_ids[task.index] for task in routed],
                 of_paths=self.logit.columns(outcomes),
                 batch_id=[self.batch_id] * len(routed),
+                **more,
             )
 
 

@@ -74,7 +74,8 @@ def route_many(
             session.execute("SELECT pathdiv._require_geometry(%s, 'place a point')", [network_id])
         request = ledger.Request(
             network_id=network_id,
-            table=table,
+            origin=table.origin,
+            destination=table.destination,
             own=columns.storable(table.own_columns()),
             counts=table.counts(),
             changes=read_changes(session, network_id, avoid, costs),

@@ -13,7 +13,19 @@ from typing import Annotated
 
 import typer
 
-from pathdiv_db.cli import admin, balance, batch, catalog, demo, export, load, output, route, study
+from pathdiv_db.cli import (
+    admin,
+    balance,
+    batch,
+    catalog,
+    demo,
+    dispatch,
+    export,
+    load,
+    output,
+    route,
+    study,
+)
 from pathdiv_db.cli.options import Dsn
 from pathdiv_db.errors import PathdivError, PathdivWarning
 
@@ -30,7 +42,7 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_before_any_command)
-    for commands in (demo, load, route, batch, study, balance, export, catalog, admin):
+    for commands in (demo, load, route, batch, dispatch, study, balance, export, catalog, admin):
         commands.register(app)
     return app
 

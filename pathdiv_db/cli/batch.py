@@ -1,5 +1,6 @@
 """The commands ``route-many`` and ``batches``."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,15 @@ from pathdiv_db import show
 from pathdiv_db.cli import methods, options, output
 
 _SHOWN_ROWS = 5
+
+Out = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Write the paths: .parquet, .gpkg, .geojson, .gpx or .csv."),
+]
+Resume = Annotated[
+    bool,
+    Option("--resume/--no-resume", help="Go on with the same batch, if it was interrupted."),
+]
 
 
 def route_many(
@@ -23,10 +33,7 @@ def route_many(
             "columns come back with the paths.",
         ),
     ],
-    out: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Write the paths: .parquet, .gpkg, .geojson, .gpx or .csv."),
-    ] = None,
+    out: Out = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace that file.")] = False,
     method: methods.Method = "pp",
     k: Annotated[int, Option("-k", "--k", metavar="N", help="Paths for each trip.")] = 10,
@@ -54,10 +61,7 @@ def route_many(
     engine: options.Engine = "auto",
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
-    resume: Annotated[
-        bool,
-        Option("--resume/--no-resume", help="Go on with the same batch, if it was interrupted."),
-    ] = True,
+    resume: Resume = True,
     dsn: options.Dsn = None,
     timeout: options.Timeout = None,
     as_json: options.Json = False,
@@ -137,10 +141,12 @@ def register(app: Typer) -> None:
     app.command()(batches)
 
 
-def report(result: "pdv.Batch", file: Path | None, as_json: bool) -> None:
+def report(
+    result: "pdv.Batch", file: Path | None, as_json: bool, for_sumo: Sequence[Path] = ()
+) -> None:
     """Print what a batch routed, and the first trips that it did not."""
     summary, unrouted = result.summary(), result.unrouted()[["trip_id", "reason"]]
-    unit = result.network.summary.cost_unit
+    unit, is_plan = result.network.summary.cost_unit, isinstance(result, pdv.Plan)
     if as_json:
         names = "method", "parameters", "options", "k", "seed", "engine", "trip_count"
         output.print_json(
@@ -152,20 +158,21 @@ def report(result: "pdv.Batch", file: Path | None, as_json: bool) -> None:
                 **summary,
                 "unrouted": unrouted.to_dict("records"),
                 "file": file,
+                **({"sumo_files": list(for_sumo)} if is_plan else {}),
             }
         )
         return
     routed = summary["routed_count"]
     facts = {"Trips routed": f"{routed:,} of {result.trip_count:,}", "Engine": result.engine}
-    if routed:
+    if routed and not is_plan:
         facts["Paths"] = f"{summary['path_count']:,}, {summary['path_count'] / routed:.1f} a trip"
     if summary["stretch"] > 0:
         longer = f"{summary['stretch'] - 1:.1%} above the shortest"
+        longer += ", on empty roads" * is_plan
         facts["Mean trip"] = f"{output.cost(summary['mean_cost'], unit)}, {longer}"
     settings = "".join(f" {name}={value}" for name, value in sorted(result.parameters.items()))
-    output.facts(
-        facts, title=f"Batch {result.id} on {result.network.name}: {result.method}{settings}"
-    )
+    name = f"{'Plan' if is_plan else 'Batch'} {result.id} on {result.network.name}"
+    output.facts(facts, title=f"{name}: {result.method}{settings}")
     if len(unrouted):
         shown = unrouted.head(_SHOWN_ROWS)
         output.say()
@@ -179,3 +186,7 @@ def report(result: "pdv.Batch", file: Path | None, as_json: bool) -> None:
     output.say(
         f"Wrote {file}" if file else f"For its paths: pathdiv export --batch {result.id} FILE.gpkg"
     )
+    for path in for_sumo:
+        output.say(f"Wrote {path}")
+    if is_plan and routed:
+        output.say(f"To see what it gains: pathdiv simulate {result.id}")

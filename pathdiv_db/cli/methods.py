@@ -1,6 +1,7 @@
 """The options that name a method and its parameters, the same in every command."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -52,7 +53,13 @@ Cumulative = Annotated[bool, Option("--cumulative", help="pr: let the noise pile
 
 def strategy(method: str, **flags: float | None) -> "pdv.Strategy":
     """The strategy that ``--method`` and the flags for its parameters describe."""
-    kind, values = methods.labels.parse_settings(method)
+    chosen: pdv.Strategy = named(method, methods.strategies.METHODS, **flags)
+    return chosen
+
+
+def named(method: str, kinds: Mapping[str, type[Any]], **flags: float | None) -> Any:
+    """The same among other classes, such as the rules of dispatch."""
+    kind, values = methods.labels.parse_settings(method, kinds)
     # A switch that is off was not given.
     for name, value in sorted(flags.items()):
         if value is None or value is False:
@@ -60,9 +67,7 @@ def strategy(method: str, **flags: float | None) -> "pdv.Strategy":
         if name not in methods.labels.settings_of(kind):
             # Not an error, so that a script can give the same options to every method.
             takers = [
-                key
-                for key, each in methods.strategies.METHODS.items()
-                if name in methods.labels.settings_of(each)
+                key for key, each in kinds.items() if name in methods.labels.settings_of(each)
             ]
             output.warning(
                 f"Method {kind.method} ignores --{name}, which is for {' and '.join(takers)}."
@@ -71,5 +76,4 @@ def strategy(method: str, **flags: float | None) -> "pdv.Strategy":
             raise InvalidParameterError(
                 f"--method {method} and --{name} give {name} two values.", "Leave one out."
             )
-    chosen: pdv.Strategy = kind(**values)
-    return chosen
+    return kind(**values)

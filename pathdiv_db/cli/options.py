@@ -83,6 +83,15 @@ Costs = Annotated[
         help="Your own costs for this job: a table of id, cost and perhaps reverse_cost.",
     ),
 ]
+Background = Annotated[
+    str | None,
+    Option(
+        "--background",
+        metavar="FILE",
+        help="Flows that are there already: a table of edge_id, forward and flow, or a GMNS "
+        "link_performance.csv.",
+    ),
+]
 Matrix = Annotated[
     str | None,
     Option("--matrix", metavar="NAME", help="Which matrix of an OMX file, or sheet of a workbook."),

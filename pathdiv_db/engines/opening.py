@@ -7,6 +7,8 @@ from pathdiv_db.db.session import Session
 from pathdiv_db.engines.choice import EngineName
 from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.pgrouting import PgRoutingEngine
+from pathdiv_db.engines.pgrouting_timed import PgRoutingTimedSearch
+from pathdiv_db.engines.timed import TimedSearch
 
 if TYPE_CHECKING:
     from pathdiv_db.engines.memory import MemoryGraph
@@ -35,3 +37,18 @@ def memory_graph(session: Session, network_id: int) -> "MemoryGraph":
     if session not in _graphs or _graphs[session][0] != network_id:
         _graphs[session] = network_id, kept_graph(session, network_id)
     return _graphs[session][1]
+
+
+def open_timed_search(
+    session: Session,
+    network_id: int,
+    engine: EngineName,
+    changed: tuple[tuple[int, ...], tuple[float, ...]],
+    max_stretch: float,
+) -> TimedSearch:
+    """A search for vehicles, with some links' costs changed. It may outlive the session."""
+    if engine == "pgrouting":
+        return PgRoutingTimedSearch(session, network_id, changed, max_stretch)
+    from pathdiv_db.engines.memory.timed import MemoryTimedSearch
+
+    return MemoryTimedSearch(memory_graph(session, network_id), changed, max_stretch)

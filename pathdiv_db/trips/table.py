@@ -135,12 +135,13 @@ def read_trips(
     spread: Spread = "none",
     gaps: bool = False,
     keep_all: bool = False,
+    more: Mapping[str, list[str]] | None = None,
 ) -> TripTable:
     """Read a file, a frame, ``table:NAME`` or a list of pairs, of at most ``most`` rows.
 
     Rows without trips do not count where trips are spread evenly, since they come to nothing.
     An empty place is an error, unless ``gaps`` are allowed. `TripTable.own_columns` needs
-    ``keep_all``.
+    ``keep_all``. ``more`` names further columns to look for, each with its aliases.
     """
     given = source if isinstance(source, Zoned) else Zoned(source)
     trips = given.trips
@@ -149,7 +150,7 @@ def read_trips(
         if given is not source:
             return listed
         trips = pd.DataFrame(listed.places(), columns=list(_ENDS))
-    columns = Columns(_COLUMNS, _point_columns(trips), keep_all=keep_all)
+    columns = Columns({**_COLUMNS, **(more or {})}, _point_columns(trips), keep_all=keep_all)
     table, is_matrix = open_trips(session, trips, columns, given.matrix, most)
     if is_matrix and spread != "evenly":
         table = table.take(_counts(table) > 0)

@@ -145,7 +145,8 @@ END;
 
 CREATE OR REPLACE FUNCTION pathdiv._qml_document(renderer text)
 RETURNS text LANGUAGE sql STABLE
-RETURN format('<qgis version="3.22.0" styleCategories="Symbology">%s</qgis>', renderer);
+RETURN format('<qgis version="3.22.0" styleCategories="Symbology%s">%s</qgis>',
+    CASE WHEN renderer LIKE '%<temporal %' THEN '|Temporal' END, renderer);
 
 -- A run's alternatives, in a colour each and named in the legend. The shortest keeps to the
 -- road, and the next four lie beside it, so that a road which they share shows them all.
@@ -172,6 +173,8 @@ CREATE OR REPLACE FUNCTION pathdiv._qml(style text, as_drawn boolean DEFAULT tru
 RETURNS text LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 DECLARE
     along CONSTANT text := CASE WHEN as_drawn THEN '"forward"' ELSE 'true' END;
+    -- For the temporal controller. Mode 2 takes a row's begin and end from two columns.
+    in_time CONSTANT text := '<temporal enabled="1" mode="2" limitMode="0" startField="begins_at" endField="ends_at"/>';
     renderer text;
 BEGIN
     CASE style
@@ -180,6 +183,7 @@ BEGIN
     WHEN 'traffic' THEN renderer := pathdiv._qml_shares(along, 'trips', '{0.2, 0.5, 1, 2, 5}');
     WHEN 'congestion' THEN renderer := pathdiv._qml_congestion(along, '');
     WHEN 'congestion before' THEN renderer := pathdiv._qml_congestion(along, '_before');
+    WHEN 'flows' THEN renderer := pathdiv._qml_congestion(along, '') || in_time;
     WHEN 'stops' THEN renderer := pathdiv._qml_stops();
     WHEN 'paths' THEN renderer := pathdiv._qml_single(pathdiv._qml_line('0,114,178,90', 0.45));
     WHEN 'shortest' THEN renderer := pathdiv._qml_single(

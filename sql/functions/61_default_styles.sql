@@ -19,6 +19,8 @@ BEGIN ATOMIC
         ('layer_edge_load', 'Line', 'load'),
         ('batch_paths', 'Line', 'paths'),
         ('batch_edge_load', 'Line', 'traffic'),
+        ('plan_routes', 'Line', 'paths'),
+        ('plan_flows', 'Line', 'flows'),
         ('balance_flows', 'Line', 'congestion')
     ) AS styled (layer, type, style);
 END;

@@ -4,7 +4,7 @@ CREATE OR REPLACE VIEW pathdiv.batch_status AS
 SELECT b.batch_id, n.name AS network, b.method, b.parameters, b.k, b.engine, b.trip_count,
     (SELECT count(*)::integer FROM pathdiv.run r WHERE r.batch_id = b.batch_id) AS routed_count,
     (SELECT count(reason)::integer FROM pathdiv.batch_trip t WHERE t.batch_id = b.batch_id) AS unrouted_count,
-    b.finished, b.created_at
+    b.finished, b.created_at, b.dispatched
 FROM pathdiv.batch b JOIN pathdiv.network n USING (network_id);
 COMMENT ON VIEW pathdiv.batch_status IS 'A row per batch: what was asked for, and how far it has come.';
 COMMENT ON COLUMN pathdiv.batch_status.batch_id IS 'The batch.';
@@ -18,6 +18,7 @@ COMMENT ON COLUMN pathdiv.batch_status.routed_count IS 'Number of those that hav
 COMMENT ON COLUMN pathdiv.batch_status.unrouted_count IS 'Number of those that have no route; batch_trip.reason says why.';
 COMMENT ON COLUMN pathdiv.batch_status.finished IS 'Whether the two add up to the whole.';
 COMMENT ON COLUMN pathdiv.batch_status.created_at IS 'When it was started.';
+COMMENT ON COLUMN pathdiv.batch_status.dispatched IS 'Whether it is a plan.';
 
 CREATE OR REPLACE VIEW pathdiv.batch_paths AS
 SELECT pathdiv._feature_id(p.run_id, p.path_index) AS id, t.batch_id, t.trip_index, t.trip_id, p.run_id, p.path_index,

@@ -17,6 +17,7 @@ PARTS = (
     "balancing",
     "alternatives",
     "driving",
+    "dispatch",
 )
 CHECKOUT = Path(__file__).resolve().parents[2]
 

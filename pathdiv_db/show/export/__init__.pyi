@@ -1,2 +1,3 @@
 from . import formats as formats
 from . import results as results
+from . import target as target

@@ -10,6 +10,7 @@ import pandas as pd
 from psycopg import sql
 
 from pathdiv_db.analysis.balance import frames as balance_frames
+from pathdiv_db.analysis.dispatch import frames as plan_frames
 from pathdiv_db.analysis.study import results as study_results
 from pathdiv_db.batch import columns
 from pathdiv_db.batch import frames as batch_frames
@@ -94,7 +95,9 @@ def export(
             parts = map(_with_names, parts)
         qml = None if style is None else read_style(session, style, as_drawn=False)
         layers.append(
-            Layer(prefix + name, parts, qml, credit, () if name == "edge_load" else types)
+            Layer(
+                prefix + name, parts, qml, credit, () if name in ("edge_load", "flows") else types
+            )
         )
     return write_layers(layers, target, overwrite=overwrite)
 
@@ -147,11 +150,14 @@ def _batch_sources(session: Session, batch: Any, progress: Progress) -> _Sources
             done += len(part)
             yield part
 
+    flows = partial(plan_frames.flows, session, batch.batch_id)
+    of_plans: _Sources = {"flows": (flows, "flows")} if batch.dispatched else {}
     return {
         "paths": (paths, "paths"),
         "edge_load": (lambda: [batch_frames.edge_load(session, batch.batch_id)], "traffic"),
         "metrics": (partial(batch_frames.metrics, session, batch.batch_id), None),
         "unrouted": (partial(batch_frames.unrouted, session, batch.batch_id), None),
+        **of_plans,
     }
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, LiteralString
 
 from pathdiv_db.batch.frames import require_finished
@@ -69,6 +70,7 @@ _BATCH_BOUNDS = """
     SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
     FROM (SELECT ST_Extent(geom) AS box FROM pathdiv.batch_edge_load WHERE batch_id = %s) AS whole
 """
+_PERIOD = "SELECT min(begins_at), max(ends_at) FROM pathdiv.plan_flows WHERE batch_id = %s"
 _BALANCE_BOUNDS = """
     SELECT ST_XMin(box), ST_YMin(box), ST_XMax(box), ST_YMax(box)
     FROM (SELECT ST_Extent(geom) AS box FROM pathdiv.balance_flows WHERE balance_id = %s) AS whole
@@ -104,6 +106,8 @@ class Contents:
     networks: Sequence[MapLayer]
     bounds: Bounds
     attribution: str
+    period: tuple[datetime, datetime] | None = None
+    """What the temporal controller plays, a quarter of an hour at a time."""
 
 
 def of_results(
@@ -167,17 +171,27 @@ def of_study(session: Session, study_id: int, pair: int | None) -> Contents:
 
 
 def of_batch(session: Session, batch_id: int) -> Contents:
-    """The load of all trips, and their paths."""
+    """The load of all trips, and their paths. A plan shows its flows in time."""
     batch = require_finished(session, batch_id)
     networks, attribution = _networks(session, [batch.network_id])
     where = f"batch_id = {batch_id}"
     layers = [
-        MapLayer("Edge load", "batch_edge_load", where, "traffic"),
-        MapLayer("Paths", "batch_paths", where, "paths", shown=False),
+        MapLayer("Edge load", "batch_edge_load", where, "traffic", shown=not batch.dispatched),
+        MapLayer(
+            "Paths",
+            "plan_routes" if batch.dispatched else "batch_paths",
+            where,
+            "paths",
+            shown=False,
+        ),
     ]
+    title, period = f"Batch {batch_id}", None
+    if batch.dispatched:
+        layers.insert(0, MapLayer("Volume ÷ capacity", "plan_flows", where, "flows"))
+        title, period = f"Plan {batch_id}", session.execute(_PERIOD, [batch_id]).fetchone()
     group = Group(_label(batch_id, batch.method, batch.parameters), layers, shown=True)
     bounds = _bounds(session, _BATCH_BOUNDS, batch_id)
-    return Contents(f"Batch {batch_id}", [group], networks, bounds, attribution)
+    return Contents(title, [group], networks, bounds, attribution, period)
 
 
 def of_balance(session: Session, balance_id: int) -> Contents:

@@ -56,6 +56,11 @@ def _project(session: Session, contents: Contents) -> Element:
         add(tree, layer)
     root.extend(_views(contents.bounds))
     root.append(_properties(contents.attribution))
+    if contents.period:
+        steps = {"timeStep": "15", "timeStepUnit": "min", "frameRate": "1"}
+        period = SubElement(SubElement(root, "ProjectTimeSettings", steps), "TemporalRange")
+        begin, end = (moment.isoformat() for moment in contents.period)
+        _fill(period, start=begin, end=end)
     return root
 
 

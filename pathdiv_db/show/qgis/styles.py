@@ -16,7 +16,15 @@ class NamedRoutes:
 
 Style = (
     Literal[
-        "speed", "paths", "shortest", "stops", "load", "traffic", "congestion", "congestion before"
+        "speed",
+        "paths",
+        "shortest",
+        "stops",
+        "load",
+        "traffic",
+        "congestion",
+        "congestion before",
+        "flows",
     ]
     | NamedRoutes
 )

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsDataSourceUri,
     QgsExpressionContextUtils,
+    QgsInterval,
     QgsLayerTreeModel,
     QgsLegendRenderer,
     QgsLegendSettings,
@@ -24,7 +25,9 @@ from qgis.core import (
     QgsProject,
     QgsProviderRegistry,
     QgsRenderContext,
+    QgsTemporalNavigationObject,
     QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
     QgsWkbTypes,
 )
 from qgis.gui import QgsMapCanvas
@@ -67,8 +70,11 @@ def describe(layer):
     }
 
 
-def draw(layers, crs, extent):
+def draw(layers, crs, extent, frame=None):
     settings = QgsMapSettings()
+    if frame is not None:
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(frame)
     settings.setLayers(layers)
     settings.setDestinationCrs(crs)
     settings.setOutputSize(SIZE)
@@ -115,7 +121,25 @@ def with_legend(image, project):
     return page
 
 
-def open_project(project, picture=None, legend=False, zoom=1, inspect=True):
+def frames(project):
+    """What the temporal controller plays."""
+    times, controller = project.timeSettings(), QgsTemporalNavigationObject()
+    if times.temporalRange().isInfinite():
+        return []
+    controller.setTemporalExtents(times.temporalRange())
+    controller.setFrameDuration(QgsInterval(times.timeStep(), times.timeStepUnit()))
+    return [controller.dateTimeRangeForFrameNumber(n) for n in range(controller.totalFrameCount())]
+
+
+def count_during(layer, frame):
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(layer)
+    return len(
+        list(layer.getFeatures(layer.temporalProperties().createFilterString(context, frame)))
+    )
+
+
+def open_project(project, picture=None, legend=False, zoom=1, inspect=True, frame=None):
     path, project = project, QgsProject.instance()
     canvas = QgsMapCanvas()
     canvas.setObjectName("theMapCanvas")
@@ -124,13 +148,22 @@ def open_project(project, picture=None, legend=False, zoom=1, inspect=True):
     assert canvas.extent().contains(view.center())
     if picture:
         shown = [node.layer() for node in root.findLayers() if node.isVisible()]
-        image = draw(shown, project.crs(), view.scaled(1 / zoom))
+        image = draw(
+            shown,
+            project.crs(),
+            view.scaled(1 / zoom),
+            None if frame is None else frames(project)[frame],
+        )
         (with_legend(image, project) if legend else image).save(picture)
     degrees = QgsCoordinateReferenceSystem("EPSG:4326")
     box = QgsCoordinateTransform(project.crs(), degrees, project).transformBoundingBox(view)
     answer = {
         "title": project.title(),
         "crs": project.crs().authid(),
+        "frames": {
+            each.begin().toString("HH:mm"): count_during(root.findLayers()[0].layer(), each)
+            for each in frames(project)
+        },
         "view": [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()],
         "groups": {group.name(): group.isVisible() for group in root.findGroups()},
         "layers": [

@@ -15,6 +15,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import pathdiv_db as pdv
 from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
+from tests.analysis.dispatch import town as two_bridges
 from tests.conftest import absent, administer, database_of
 from tests.sql.toy import HIGH, load_toy
 from tests.team_server import team_server
@@ -206,3 +207,18 @@ def test_certificates_reach_qgis_only_through_a_service(qgis, tmp_path, monkeypa
         spelled, service = qgis({"project": "spelled.qgs"}, {"project": "service.qgs"})
     assert {layer["valid"] for layer in spelled["layers"]} == {False}
     assert {layer["valid"] for layer in service["layers"]} == {True}
+
+
+def test_a_plan_plays_by_quarters_of_an_hour(db, qgis, tmp_path):
+    plan = two_bridges.load(db, tmp_path).dispatch(two_bridges.trips(60, 1200))
+    db.write_qgis(tmp_path / "plan.qgz", plan)
+    plan.export(tmp_path / "plan.gpkg", layer="flows")
+    project, exported = qgis(
+        {"project": "plan.qgz", "picture": "plan.png", "legend": True, "frame": 1},
+        {"geopackage": "plan.gpkg"},
+    )
+    flows = plan.flows()
+    assert project["frames"] == Counter(flows["begins_at"].dt.strftime("%H:%M"))
+    for layer in (project["layers"][0], *exported.values()):
+        check(layer, len(flows), "graduatedSymbol")
+    check(project["layers"][2], 60, "singleSymbol")

@@ -1,0 +1,206 @@
+"""Times of departure as people write them: seconds, times of day and timestamps."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathdiv_loaders.readers.table import Table, numerals
+
+DAY_S = 86_400
+LATEST_S = 366 * DAY_S
+
+_FORMS = "Write seconds after midnight, 8:15, 8:15 AM or 2026-03-04 08:15."
+_SAY_SECONDS = "Write times such as 8:15, or name the column depart_s if these are seconds."
+_IN_SECONDS = re.compile(r"(?<![a-z])(s|sec|secs|seconds)\W*$", re.I)
+_IN_OTHER_UNIT = re.compile(r"(?<![a-z])(min|mins|minutes|h|hr|hrs|hours?|ms)\W*$", re.I)
+_SHEET_EPOCH = datetime(1899, 12, 30)
+_SHEET_DAYS = 32_874, 73_051
+"""1990 to 2100, as a spreadsheet counts."""
+_UNIX_SECONDS = 6e8, 4.2e9
+_CLOCK = re.compile(
+    r"(?:(?P<days>\d{1,3})(?: days?,? |:(?=\d+:\d+:)))?(?P<hour>\d{1,3})"
+    r"(?:(?:[:h]|\.(?=\d\d ?[ap]))(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)?",
+    re.I | re.A,
+)
+_STAMP = re.compile(
+    r"(?P<a>\d{4}|\d\d?)(?P<mark>[-/.])(?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d?)(?:T|,? )(?P<clock>.+?)"
+    r" ?(?P<zone>Z|(?:UTC|GMT)?[-+]\d\d(?::?[0-5]\d)?|UTC|GMT)?",
+    re.I | re.A,
+)
+
+
+class UnclearTimeError(ValueError):
+    """Its two arguments are what is wrong with a time, and the remedy."""
+
+
+@dataclass(frozen=True)
+class Times:
+    """Seconds after the midnight that begins a first day; NaN where none is given."""
+
+    seconds: NDArray[np.float64]
+    midnight: datetime | None = None
+    """If the times came with dates."""
+
+
+class _Clock(NamedTuple):
+    seconds: float
+    half: str | None
+    """'a' or 'p' as written, '?' if either could be meant, and None if the hour is plain."""
+
+
+def read_times(table: Table, name: str) -> Times:
+    """A column of times. One that is unreadable or ambiguous is refused, with its row."""
+    texts = [None if text in numerals.MISSING else text for text in table.texts(name)]
+    is_number = np.array([not text or bool(re.fullmatch(r"[-+\d.,' eE]+", text)) for text in texts])
+    is_number &= np.array([not text or text.count(".") + text.count("-") < 2 for text in texts])
+    values: list[float | datetime | None] = [None] * len(texts)
+    clocks: dict[int, _Clock] = {}
+    numbers = _numbers(table.take(is_number), name, alone=bool(is_number.all()))
+    for position, number in zip(np.flatnonzero(is_number).tolist(), numbers, strict=True):
+        values[position] = number
+    written = {at: _tidy(text) for at, text in enumerate(texts) if text and not is_number[at]}
+    day_first = _day_first(written.values())
+    for position, text in written.items():
+        try:
+            value = _parse(text, day_first)
+        except UnclearTimeError as error:
+            raise table.error(position, name, *error.args) from None
+        if isinstance(value, _Clock):
+            clocks[position] = value
+        values[position] = value.seconds if isinstance(value, _Clock) else value
+    if any(clock.half == "p" for clock in clocks.values()):
+        for position in (at for at, clock in clocks.items() if clock.half == "?"):
+            raise table.error(position, name, "lacks AM or PM, which others have", "Add it.")
+    return _since_midnight(values, lambda at, cause, hint: table.error(at, name, cause, hint))
+
+
+def parse_time(text: str) -> float | datetime:
+    """One time as seconds, or as a timestamp. Raises `UnclearTimeError`."""
+    text = _tidy(text)
+    if re.fullmatch(r"\d{1,12}(\.\d*)?", text, re.A):
+        return float(text)
+    value = _parse(text, _day_first([text]))
+    return value.seconds if isinstance(value, _Clock) else value
+
+
+def midnight_before(moment: datetime) -> datetime:
+    """The start of a moment's day, at the offset from UTC that the moment has."""
+    offset = moment.utcoffset()
+    zone = None if offset is None else timezone(offset)
+    return datetime(moment.year, moment.month, moment.day, tzinfo=zone)
+
+
+def _numbers(table: Table, name: str, *, alone: bool) -> Sequence[float | datetime | None]:
+    """Seconds, unless they can only be a spreadsheet's times or Unix time."""
+    numbers = table.numbers(name, least=0, optional=True, hint=_FORMS)
+    given, heading = numbers[~np.isnan(numbers)], table.headings[name]
+    moments: Callable[[float], float | datetime] = float
+    if len(given) and _UNIX_SECONDS[0] < given.min() <= given.max() < _UNIX_SECONDS[1]:
+        moments = lambda seconds: datetime.fromtimestamp(seconds, UTC)  # noqa: E731
+    elif len(given) and not _IN_SECONDS.search(heading):
+        in_part = numbers % 1 > 0
+        if _IN_OTHER_UNIT.search(heading):
+            table.refuse(numbers > 0, name, "is not in seconds, by its heading", _SAY_SECONDS)
+        padded = np.array([bool(re.fullmatch(r"0\d{3}", text or "")) for text in table.texts(name)])
+        table.refuse(padded, name, "could be seconds, or hours and minutes", _SAY_SECONDS)
+        if given.max() < 1 or not alone:
+            numbers = np.where(numbers < 1, (numbers * DAY_S).round(2), numbers)
+        elif given.min() >= 1 and given.max() < 24:
+            table.refuse(in_part, name, "could be seconds or hours", _SAY_SECONDS)
+        elif _SHEET_DAYS[0] <= given.min() and given.max() < min(_SHEET_DAYS[1], given.min() + 32):
+            if (given.round(3) == given).all():
+                table.refuse(in_part, name, "could be seconds or a date", _SAY_SECONDS)
+            else:
+                moments = lambda days: _SHEET_EPOCH + timedelta(seconds=round(days * DAY_S))  # noqa: E731
+    return [None if number != number else moments(number) for number in numbers.tolist()]
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _day_first(texts: Iterable[str]) -> bool | None:
+    """Whether dates such as 03/04/2026 have the day first, if one of them shows it."""
+    for text in texts:
+        stamp = _STAMP.fullmatch(text)
+        if stamp and len(stamp["a"]) < 4 and max(int(stamp["a"]), int(stamp["b"])) > 12:
+            return int(stamp["a"]) > 12
+    return None
+
+
+def _parse(text: str, day_first: bool | None) -> _Clock | datetime:
+    if not (stamp := _STAMP.fullmatch(text)):
+        if re.fullmatch(r"\d{8}T\d{4,6}(Z|[-+]\d{4})?", text):
+            try:
+                return datetime.fromisoformat(text)
+            except ValueError:
+                raise UnclearTimeError("is not a valid date and time", "Correct it.") from None
+        return _clock(text)
+    a, b, c = (int(stamp[part]) for part in "abc")
+    if len(stamp["a"]) == 4:
+        year, month, day = a, b, c
+    elif day_first is None and stamp["mark"] != "." and a != b:
+        raise UnclearTimeError(
+            "could have the day or the month first", "Write the year first, as in 2026-03-04."
+        )
+    else:
+        day, month = (b, a) if day_first is False else (a, b)
+        year = c if c > 99 else 2000 + c
+    seconds = _clock(stamp["clock"]).seconds
+    try:
+        start = datetime(year, month, day, tzinfo=_zone(stamp["zone"]))
+        if seconds <= DAY_S:
+            return start + timedelta(seconds=seconds)
+    except (ValueError, OverflowError):
+        pass
+    raise UnclearTimeError("is not a valid date and time", "Correct it.")
+
+
+def _zone(text: str | None) -> timezone | None:
+    if text is None:
+        return None
+    digits = re.sub(r"\D", "", text).ljust(4, "0")
+    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
+    return timezone(-offset if "-" in text else offset)
+
+
+def _clock(text: str) -> _Clock:
+    clock = _CLOCK.fullmatch(text)
+    if not clock or not (clock["minute"] or clock["half"]):
+        raise UnclearTimeError("is not a time", _FORMS)
+    hour, half = int(clock["hour"]), clock["half"] and clock["half"].lower()
+    if (half == "a" and hour > 12) or (half == "p" and not 0 < hour < 24) or hour > 99:
+        raise UnclearTimeError("is not a time", _FORMS)
+    if half:
+        hour = hour % 12 + 12 * (half == "p")
+    elif hour <= 12 and not clock["hour"].startswith("0") and not clock["days"]:
+        half = "?"
+    minutes = (int(clock["days"] or 0) * 24 + hour) * 60 + int(clock["minute"] or 0)
+    return _Clock(minutes * 60 + float((clock["second"] or "0").replace(",", ".")), half)
+
+
+def _since_midnight(
+    values: list[float | datetime | None], error: Callable[[int, str, str], Exception]
+) -> Times:
+    """Times of day may stand beside timestamps only where those are all of one day."""
+    stamps = {at: value for at, value in enumerate(values) if isinstance(value, datetime)}
+    seconds = np.array([value if isinstance(value, float) else np.nan for value in values], float)
+    midnight = None
+    if stamps:
+        zoned = next(iter(stamps.values())).tzinfo is not None
+        for at in (at for at, stamp in stamps.items() if (stamp.tzinfo is not None) != zoned):
+            cause = "has no time zone, and others have" if zoned else "has a zone, and others none"
+            raise error(at, cause, "Give all timestamps a zone, or none.")
+        midnight, undated = midnight_before(min(stamps.values())), ~np.isnan(seconds)
+        seconds[list(stamps)] = [(stamp - midnight).total_seconds() for stamp in stamps.values()]
+        if undated.any() and seconds[list(stamps)].max() >= DAY_S:
+            raise error(int(undated.argmax()), "has no date, and others have", "Add its date.")
+    if (late := seconds > LATEST_S).any():
+        raise error(int(late.argmax()), "is over a year after the first day began", _FORMS)
+    return Times(seconds, midnight)

@@ -1,0 +1,4 @@
+from . import frames as frames
+from . import live as live
+from . import planning as planning
+from . import settings as settings

@@ -1,0 +1,89 @@
+"""Finding SUMO's programs, and running them so that none is left behind."""
+
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+
+from pathdiv_db.errors import MissingDependencyError, WorkerError
+from pathdiv_db.extras import install_command
+
+_POLL_S = 0.05
+
+
+def find_program(name: str) -> Path:
+    """The binary itself: killing the package's command of that name would leave it running."""
+    package = find_spec("sumo")
+    homes = [*((package and package.submodule_search_locations) or ()), os.environ.get("SUMO_HOME")]
+    folders = [str(Path(home, "bin")) for home in homes if home]
+    found = shutil.which(name, path=os.pathsep.join([*folders, os.environ.get("PATH", "")]))
+    if found is None:
+        raise MissingDependencyError(
+            f"This needs SUMO, and its program {name} is not installed.",
+            f"Run: {install_command('sumo')}",
+        )
+    return Path(found)
+
+
+def run(
+    name: str,
+    runs: Sequence[Sequence[str]],
+    folder: Path,
+    tick: Callable[[int], None],
+    jobs: int = 1,
+) -> None:
+    """Run a program in a folder with each list of arguments, up to ``jobs`` at once.
+
+    ``tick`` is told often how many are done. If it raises, or one fails, all are stopped.
+    """
+    program = find_program(name)
+    home, environment = program.parent.parent, dict(os.environ)
+    if (projections := home / "data" / "proj").is_dir():
+        environment |= {"SUMO_HOME": str(home)}
+        environment |= dict.fromkeys(("PROJ_LIB", "PROJ_DATA"), str(projections))
+    waiting, done = list(runs), 0
+    running: dict[subprocess.Popen[bytes], IO[bytes]] = {}
+    with ExitStack() as stack:
+        while waiting or running:
+            tick(done)
+            if waiting and len(running) < jobs:
+                log = stack.enter_context(TemporaryFile())
+                command = [str(program), "--xml-validation", "never", *waiting.pop(0)]
+                process = subprocess.Popen(
+                    command,
+                    cwd=folder,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    # At Ctrl-C, SUMO would write what it has and exit as if all were well.
+                    start_new_session=True,
+                )
+                stack.callback(process.wait)
+                stack.callback(process.kill)
+                running[process] = log
+                continue
+            time.sleep(_POLL_S)
+            for process in [each for each in running if each.poll() is not None]:
+                _require_success(name, process.returncode, running.pop(process))
+                done += 1
+    tick(done)
+
+
+def _require_success(name: str, status: int, log: IO[bytes]) -> None:
+    log.seek(0)
+    lines = [line.decode(errors="replace").strip() for line in log]
+    errors = [line for line in lines if line.startswith(("Error", "Interrupt signal"))]
+    if status or any(line.startswith("Interrupt") for line in errors):
+        said = (errors or lines[-1:] or [f"status {status}"])[0].removeprefix("Error: ")
+        raise WorkerError(
+            f"SUMO's {name} failed: {said[:300]}",
+            "Check that there is memory and disk space, and that a SUMO network given with --net "
+            "is the one that was loaded.",
+        )

@@ -1,0 +1,142 @@
+"""What SUMO's runs show, and whether that can be claimed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from pathdiv_db.analysis.simulation.network import read_xml
+from pathdiv_db.db.arrays import Floats
+
+MEASURES = {
+    "mean_s": "Mean trip, s",
+    "p95_s": "95th percentile, s",
+    "co2_kg": "CO2, kg",
+    "distance_km": "Distance, km",
+    "losing_share": "Lose over a minute",
+    "stuck": "Stuck",
+    "teleported": "Teleported",
+}
+_LOSS_S = 60
+_MOST_STUCK, _MOST_TELEPORTED = 0.005, 0.02
+"""Beyond these shares of the vehicles, a run has gridlocked."""
+_NO_DIFFERENCE = 0.005
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run of SUMO."""
+
+    time_s: "pd.Series[float]"
+    """By vehicle: from its wish to leave until it arrives, or else until the run ends."""
+    totals: dict[str, float]
+    edges: pd.DataFrame
+    """By SUMO's id: the ``vehicles`` on each edge, and the ``delay_s`` of all together."""
+
+    @classmethod
+    def read(cls, folder: Path, prefix: str, departures_s: Mapping[int, float], end_s: int) -> Self:
+        """Read a run's three files. A vehicle that they do not mention never got in."""
+        arrivals_s: dict[int, float] = {}
+        totals = dict.fromkeys(("co2_kg", "distance_km", "teleported"), 0.0)
+        edges = {}
+
+        def visit(tag: str, given: dict[str, str]) -> None:
+            if tag == "tripinfo":
+                if float(given["arrival"]) >= 0 and not given.get("vaporized"):
+                    arrivals_s[int(given["id"])] = float(given["arrival"])
+                totals["distance_km"] += max(float(given["routeLength"]), 0) / 1000
+            elif tag == "emissions":
+                totals["co2_kg"] += float(given["CO2_abs"]) / 1e6
+            elif tag == "teleports":
+                totals["teleported"] = float(given["total"])
+            elif tag == "edge":
+                vehicles = float(given["entered"]) + float(given["departed"])
+                edges[given["id"]] = vehicles, float(given.get("timeLoss", 0))
+
+        for name in ("trips", "statistics", "edges"):
+            read_xml(folder / f"{prefix}{name}.xml", visit)
+        totals["stuck"] = len(departures_s) - len(arrivals_s)
+        time_s = {n: arrivals_s.get(n, end_s) - depart_s for n, depart_s in departures_s.items()}
+        by_edge = pd.DataFrame.from_dict(edges, "index", float, ["vehicles", "delay_s"])
+        return cls(pd.Series(time_s), totals, by_edge)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The plan against one other method."""
+
+    gain: float | None
+    """The share by which its mean trip is shorter; None if nothing can be claimed."""
+    text: str
+
+
+def measures(trials: Mapping[str, Sequence[Trial]], baseline: str) -> pd.DataFrame:
+    """A row per method and seed. A driver loses against the baseline's run with that seed."""
+    rows = [
+        {
+            "method": label,
+            "seed": seed,
+            "mean_s": trial.time_s.mean(),
+            "p95_s": trial.time_s.quantile(0.95),
+            "losing_share": (trial.time_s - before.time_s > _LOSS_S).mean(),
+            **trial.totals,
+        }
+        for label, own in trials.items()
+        for seed, (trial, before) in enumerate(zip(own, trials[baseline], strict=True), 1)
+    ]
+    frame = pd.DataFrame(rows)[["method", "seed", *MEASURES]]
+    return frame.astype({"stuck": int, "teleported": int})
+
+
+def summarized(runs: pd.DataFrame) -> pd.DataFrame:
+    """A row per method, with each measure's mean over the seeds, its least and its most."""
+    table = runs.groupby("method", sort=False)[list(MEASURES)].agg(["mean", "min", "max"])
+    names = [name + end for name in MEASURES for end in ("", "_min", "_max")]
+    return table.set_axis(names, axis=1).reset_index()
+
+
+def written(summary: pd.DataFrame) -> dict[str, list[tuple[str, str]]]:
+    """For each method and measure, the mean as text, and the range unless it is one value."""
+
+    def cell(row: "pd.Series[float]", name: str) -> tuple[str, str]:
+        style = ".1%" if name == "losing_share" else ",.0f" if row[f"{name}_max"] >= 99 else ",.3g"
+        mean, least, most = (format(row[name + end], style) for end in ("", "_min", "_max"))
+        return mean, "" if least == most else f"{least} to {most}"
+
+    rows = summary.set_index("method").iterrows()
+    return {str(label): [cell(row, name) for name in MEASURES] for label, row in rows}
+
+
+def verdict(runs: pd.DataFrame, plan: str, other: str, vehicles: int) -> Verdict:
+    """A gain is claimed only if no run gridlocked, and every seed shows it beyond their spread."""
+    ours, theirs = (runs[runs["method"] == label] for label in (plan, other))
+    for label, own in ((plan, ours), (other, theirs)):
+        stuck, teleported = own["stuck"].max(), own["teleported"].max()
+        if stuck > _MOST_STUCK * vehicles or teleported > _MOST_TELEPORTED * vehicles:
+            return Verdict(
+                None,
+                f"The simulation of {label} gridlocked: up to {stuck:,} of {vehicles:,} vehicles "
+                f"never arrived, with {teleported:,} teleports. No gain over {other} is claimed. "
+                "Try fewer trips, with --scale.",
+            )
+    gains: Floats = 1 - ours["mean_s"].to_numpy() / theirs["mean_s"].to_numpy().clip(min=1e-9)
+    gain = float(1 - ours["mean_s"].mean() / max(theirs["mean_s"].mean(), 1e-9))
+    if np.abs(gains).max() < _NO_DIFFERENCE:
+        return Verdict(0.0, f"The mean trip takes as long by {plan} as by {other}.")
+    if np.ptp(gains) >= abs(gain):
+        return Verdict(
+            None,
+            f"The seeds disagree: the mean trip by {plan} is from {-gains.max():+.1%} to "
+            f"{-gains.min():+.1%} against {other}. No gain is claimed.",
+        )
+    low, high = sorted(np.abs([gains.min(), gains.max()]))
+    spread = (
+        f"{low:.1%} to {high:.1%} over {len(gains)} seeds" if len(gains) > 1 else "one seed only"
+    )
+    word = "shorter" if gain > 0 else "longer"
+    return Verdict(
+        gain, f"The mean trip by {plan} is {abs(gain):.1%} {word} than by {other} ({spread})."
+    )

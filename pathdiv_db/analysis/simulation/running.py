@@ -1,0 +1,192 @@
+"""Running SUMO on a plan, and on the same vehicles by other methods."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from pathdiv_db import checks
+from pathdiv_db.analysis.dispatch import frames, request
+from pathdiv_db.analysis.dispatch.dispatcher import Dispatcher, Routed
+from pathdiv_db.analysis.dispatch.frames import Journey
+from pathdiv_db.analysis.dispatch.settings import Settings, checked_method
+from pathdiv_db.analysis.simulation import programs, results, scenario
+from pathdiv_db.analysis.simulation.network import SumoNetwork
+from pathdiv_db.analysis.simulation.simulator import Simulator
+from pathdiv_db.batch.seeds import draw
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.errors import InvalidParameterError, NoRouteError, PathdivWarning
+from pathdiv_db.methods.diversify import stored_parameters
+from pathdiv_db.methods.rules import Fastest, Rule
+from pathdiv_db.methods.strategies import Strategy
+from pathdiv_db.results.frames import CRS
+from pathdiv_db.trips.vehicles import Vehicles
+from pathdiv_loaders.readers.files import existing_file
+
+REROUTING = "sumo"
+"""Stands for SUMO's own choice of route as each vehicle leaves, from the traffic that it sees."""
+_MOST_SEEDS, _MOST_METHODS = 100, 20
+
+_Method = Rule | Strategy | None
+"""None for `REROUTING`."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The first of the labels is the plan's, and the second that of the baseline."""
+
+    labels: list[str]
+    model: str
+    guessed: bool
+    """Whether the signal plans are netconvert's."""
+    following: float
+    vehicles: int
+    runs: pd.DataFrame
+    delays: gpd.GeoDataFrame
+    verdicts: dict[str, results.Verdict]
+
+
+def simulate(
+    connection: Connection,
+    plan: Any,
+    *,
+    against: object,
+    seeds: int,
+    model: str,
+    following: float,
+    net: str | os.PathLike[str] | None,
+    jobs: int | None,
+) -> Comparison:
+    """Simulate a finished plan, given by its row, and each other method, with each seed."""
+    seeds = checks.count("seeds", seeds, most=_MOST_SEEDS)
+    following = checks.number("following", following, above=0, most=1)
+    jobs = (os.cpu_count() or 1) if jobs is None else checks.count("jobs", jobs, most=256)
+    others = _labelled(plan, against)
+    labels = [plan.method, *others]
+    programs.find_program("sumo")
+    with connection.holding(plan.network_id) as session:
+        network = scenario.read_network(session, plan, model)
+        period = scenario.Period.of(session, plan)
+        [(count,)] = session.execute(
+            "SELECT routed_count FROM pathdiv.batch_status WHERE batch_id = %s", [plan.batch_id]
+        )
+    if not count:
+        raise NoRouteError(f"Plan {plan.batch_id} has no route.", "See its unrouted trips.")
+    if plan.options["background"]:
+        _warn("The background flows have no routes, so they are not in the simulation.")
+    with TemporaryDirectory(prefix="pathdiv-sumo-") as folder:
+        simulator = Simulator(connection, Path(folder), network, _given_network(network, net))
+        simulator.build()
+        journeys = _planned(connection, plan)
+        if following < 1:
+            fastest = _by_method(connection, plan, Fastest())
+            journeys = followed(list(journeys), fastest, following, plan.seed)
+        simulator.add(plan.method, journeys)
+        for label, method in others.items():
+            journeys = _by_method(connection, plan, method or Fastest())
+            simulator.add(label, journeys, reroute=method is None)
+        trials = simulator.run(period, range(1, seeds + 1), jobs)
+    table = results.measures(trials, labels[1])
+    verdicts = {other: results.verdict(table, labels[0], other, count) for other in others}
+    return Comparison(
+        labels, model, net is None, following, count, table, _delays(network, trials), verdicts
+    )
+
+
+def _labelled(plan: Any, against: object) -> dict[str, _Method]:
+    """The other methods under names that differ from each other's and from the plan's."""
+    several = isinstance(against, Iterable) and not isinstance(against, str)
+    given = list(against) if several else [against]  # type: ignore[call-overload]
+    checks.count("The number of other methods", len(given), most=_MOST_METHODS)
+    methods: dict[str, _Method] = {}
+    for each in given:
+        method = None if isinstance(each, str) and each == REROUTING else checked_method(each)
+        if method is None and -1 in plan.changed_costs:
+            raise InvalidParameterError(
+                "SUMO's own routes would ignore the plan's closures.", "Compare another method."
+            )
+        label = plain = REROUTING if method is None else method.method
+        if method is not None and label in (plan.method, *methods):
+            settings = ",".join(
+                f"{key}={value}" for key, value in stored_parameters(method).items()
+            )
+            label = plain = f"{label}:{settings}".rstrip(":")
+        for copy in range(2, len(given) + 2):
+            label = f"{plain} ({copy})" if label in (plan.method, *methods) else label
+        methods[label] = method
+    return methods
+
+
+def _given_network(network: SumoNetwork, net: str | os.PathLike[str] | None) -> Path | None:
+    if net is None:
+        if network.is_from_sumo and network.has_geometry:
+            _warn("The network is built anew, with guessed signals. For its own, give --net FILE.")
+        return None
+    if not network.is_from_sumo:
+        raise InvalidParameterError(
+            "The plan's network was not loaded from SUMO, so no such file fits it.", "Leave it out."
+        )
+    return existing_file(net).resolve()
+
+
+def _planned(connection: Connection, plan: Any) -> Iterator[Journey]:
+    with connection.holding(plan.network_id) as session:
+        for some in frames.journeys(session, plan.batch_id, plan.trip_count):
+            yield from some
+
+
+def _by_method(connection: Connection, plan: Any, method: Rule | Strategy) -> Iterator[Journey]:
+    with connection.holding(plan.network_id) as session:
+        return routed_again(connection, *request.read_request(session, plan, method))
+
+
+def followed(
+    planned: Iterable[Journey], fastest: Iterable[Journey], share: float, seed: int
+) -> Iterator[Journey]:
+    """The plan's routes for a random share of the vehicles, and the fastest for the others."""
+    for own, other in zip(planned, fastest, strict=True):
+        yield own if draw(seed, own.number, 0) / 2**128 < share else other
+
+
+def routed_again(
+    connection: Connection, vehicles: Vehicles, settings: Settings
+) -> Iterator[Journey]:
+    """The routes that a plan would give these vehicles. Nothing is stored."""
+    method = settings.method
+    with connection.holding(settings.network_id) as session:
+        dispatcher = Dispatcher(connection, session, settings)
+    for chunk in request.chunks(connection, vehicles, settings):
+        connection.progress(f"Routing by {method.method}", chunk[0].number - 1, len(vehicles))
+        with connection.holding(settings.network_id) as session:
+            found = list(dispatcher.route(session, chunk))
+        for vehicle, routed in zip(chunk, found, strict=True):
+            if isinstance(routed, Routed):
+                yield Journey(vehicle.number, vehicle.depart_s, routed.found.path)
+
+
+def _delays(network: SumoNetwork, trials: dict[str, list[results.Trial]]) -> gpd.GeoDataFrame:
+    """A row per method and link that it uses, with means over the seeds."""
+    links, parts = network.links.reset_index().set_index("id"), []
+    for label, own in trials.items():
+        sums = pd.concat([trial.edges for trial in own]).groupby(level=0).sum()
+        used = links.join(sums[sums["vehicles"] > 0], how="inner")
+        columns = {
+            "method": label,
+            "edge_id": used["link"] // 2,
+            "forward": used["link"] % 2 == 0,
+            "vehicles": used["vehicles"] / len(own),
+            "delay_s": (used["delay_s"] / used["vehicles"]).clip(lower=0),
+            "geometry": gpd.GeoSeries.from_wkb(used["line"], crs=CRS),
+        }
+        parts.append(gpd.GeoDataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, PathdivWarning, stacklevel=5)

@@ -1,0 +1,76 @@
+"""Runs of SUMO on one network, for several sets of routes."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pathdiv_db.analysis.dispatch.frames import Journey
+from pathdiv_db.analysis.simulation import programs, scenario
+from pathdiv_db.analysis.simulation.network import NETWORK_FILE, SumoNetwork, write_xml
+from pathdiv_db.analysis.simulation.results import Trial
+from pathdiv_db.db.connection import Connection
+
+_OUTPUTS = [
+    *("--tripinfo-output", "trips.xml", "--tripinfo-output.write-unfinished"),
+    *("--statistic-output", "statistics.xml", "--additional-files", "edges.add.xml"),
+    *("--device.emissions.probability", "1", "--no-step-log", "--no-warnings"),
+]
+# It goes by the speeds of the last three minutes, as by default, but samples them less often.
+_REROUTE = [
+    *("--device.rerouting.probability", "1", "--routing-algorithm", "astar"),
+    *("--device.rerouting.adaptation-interval", "10", "--device.rerouting.adaptation-steps", "18"),
+]
+
+
+class Simulator:
+    """Works in a scratch folder, on the user's own file of the network or else on one it builds."""
+
+    def __init__(
+        self, connection: Connection, folder: Path, network: SumoNetwork, own_file: Path | None
+    ) -> None:
+        self._connection, self._folder, self._network = connection, folder, network
+        self._own_file = own_file
+        self._added: dict[str, tuple[dict[int, float], bool]] = {}
+
+    def build(self) -> None:
+        """Make the network, if none was given."""
+        if self._own_file is None:
+            with self._connection.holding(self._network.network_id) as session:
+                self._network.write(session, self._folder, scenario.building(self._connection))
+
+    def add(self, label: str, journeys: Iterable[Journey], *, reroute: bool = False) -> None:
+        """Routes for the next `run`. With ``reroute``, SUMO replaces each as its vehicle leaves."""
+        departures_s = {}
+
+        def noted() -> Iterator[Journey]:
+            for journey in journeys:
+                departures_s[journey.number] = journey.depart_s
+                yield journey
+
+        path = self._folder / f"{len(self._added)}.rou.xml"
+        scenario.write_routes(path, self._network, noted(), true_lengths=bool(self._own_file))
+        self._added[label] = departures_s, reroute
+
+    def run(self, period: scenario.Period, seeds: range, jobs: int) -> dict[str, list[Trial]]:
+        """Simulate what has been added, with each seed."""
+        folder, added, self._added = self._folder, self._added, {}
+        scenario.write_configuration(folder, period, self._network.model)
+        edge_data = '<edgeData id="all" file="edges.xml" excludeEmpty="true"/>'
+        write_xml(folder / "edges.add.xml", "additional", [edge_data])
+        common = ["-c", scenario.CONFIGURATION_FILE, "-n", str(self._own_file or NETWORK_FILE)]
+        runs = [
+            [
+                *(*common, "--end", str(period.end_s), *_OUTPUTS, *_REROUTE * reroute),
+                *("-r", f"{n}.rou.xml", "--seed", str(seed), "--output-prefix", f"{n}-{seed}-"),
+            ]
+            for n, (_, reroute) in enumerate(added.values())
+            for seed in seeds
+        ]
+
+        def tick(done: int) -> None:
+            self._connection.progress("Simulating", done, len(runs))
+
+        programs.run("sumo", runs, folder, tick, jobs)
+        return {
+            label: [Trial.read(folder, f"{n}-{seed}-", leaving, period.end_s) for seed in seeds]
+            for n, (label, (leaving, _)) in enumerate(added.items())
+        }

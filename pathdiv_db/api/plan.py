@@ -1,0 +1,174 @@
+"""A route for each vehicle: stored as a plan, or given out live."""
+
+import os
+from collections.abc import Iterable
+from datetime import datetime, time, timedelta, timezone
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from pathdiv_db import analysis, batch, checks, show
+from pathdiv_db.api.batch import Batch
+from pathdiv_db.api.simulation import Simulation
+from pathdiv_db.db.connection import Connection
+from pathdiv_db.errors import InvalidParameterError
+from pathdiv_db.methods.rules import Rule
+from pathdiv_db.methods.strategies import Strategy
+from pathdiv_db.trips.places import Place
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+    from pathdiv_db.analysis.dispatch.live import Assignment, Live
+    from pathdiv_db.api.network import Network
+
+Method = str | Rule | Strategy
+
+
+class Plan(Batch):
+    """A batch in which each trip is one vehicle with one route, in order of departure.
+
+    Get one from `Network.dispatch` or `Database.plan`.
+
+    Attributes
+    ----------
+    midnight
+        From when ``depart_s`` and ``arrive_s`` count, if the times came with dates; else None.
+    """
+
+    def __init__(self, connection: Connection, network: "Network", row: Any) -> None:
+        super().__init__(connection, network, row)
+        offset_s = row.utc_offset_s
+        zone = None if offset_s is None else timezone(timedelta(seconds=offset_s))
+        self.midnight: datetime | None = row.day and datetime.combine(row.day, time(), zone)
+
+    def routes(self) -> "gpd.GeoDataFrame":
+        """Each vehicle's route, as `paths` gives it too. For a very large plan, use `export`.
+
+        Returns
+        -------
+        GeoDataFrame
+            ``trip_id``, ``depart_s``, the expected ``arrive_s``, ``cost`` on empty roads,
+            ``length_m``, ``stretch``, the steps as in `Run.paths`, and the user's other columns.
+            If the times came with dates, also ``depart_at`` and ``arrive_at``.
+        """
+        return self.paths()
+
+    def flows(self) -> "gpd.GeoDataFrame":
+        """The expected traffic.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row per edge, direction and quarter of an hour that has any, with the columns of the
+            view ``pathdiv.plan_flows``.
+        """
+        with self._reading() as session:
+            return batch.frames.whole(analysis.dispatch.frames.flows(session, self.id))
+
+    def to_sumo(self, folder: str | os.PathLike[str], *, micro: bool = False) -> list[Path]:
+        """Write the network, the routes and ``run.sumocfg`` that `simulate` runs, and list them.
+
+        For a network that was loaded from SUMO, only the routes are written, in its own ids.
+        """
+        with self._reading() as session:
+            row = analysis.dispatch.frames.find_plan(session, self.id)
+            target = show.balance.made_folder(folder)
+            with show.export.target.explaining(target):
+                return analysis.simulation.scenario.write_scenario(
+                    self._connection, row, target, _model(micro)
+                )
+
+    def simulate(
+        self,
+        against: Method | Iterable[Method] = "fastest",
+        *,
+        seeds: int = 3,
+        micro: bool = False,
+        following: float = 1.0,
+        net: str | os.PathLike[str] | None = None,
+        jobs: int | None = None,
+    ) -> Simulation:
+        """Run SUMO on the plan, and on the same vehicles by other methods. Nothing is stored.
+
+        Parameters
+        ----------
+        against
+            Methods as for `Network.dispatch`, or ``"sumo"`` for the simulator's own choice of
+            route, from the traffic that it sees as each vehicle leaves. The first is the baseline.
+        seeds
+            How often each is run, with other random drivers.
+        micro
+            Move each car on its lane, which is many times slower than the queues of the default.
+        following
+            The share of the drivers who follow the plan. The others take their fastest routes.
+        net
+            For a network that was loaded from SUMO, its file, to run with its own signals.
+        jobs
+            How many simulators run at once. By default, the cores.
+        """
+        with self._connection.operation():
+            with self._reading() as session:
+                row = analysis.dispatch.frames.find_plan(session, self.id)
+            comparison = analysis.simulation.running.simulate(
+                self._connection,
+                row,
+                against=against,
+                seeds=seeds,
+                model=_model(micro),
+                following=following,
+                net=net,
+                jobs=jobs,
+            )
+        return Simulation(self._connection, row, comparison)
+
+    def __repr__(self) -> str:
+        vehicles = f"{self.trip_count:,} vehicles"
+        return f"<Plan {self.id} on {self.network.name!r}: {vehicles}, {self.method}>"
+
+
+class Dispatcher:
+    """Routes vehicles as they ask, around those that it has routed. See `Network.dispatcher`."""
+
+    def __init__(self, live: "Live") -> None:
+        self._live: Live | None = live
+
+    def assign(
+        self,
+        origin: Place,
+        destination: Place,
+        depart: float | str | datetime | time | timedelta | None = None,
+    ) -> "Assignment":
+        """Give one vehicle its route, and count it on each edge at the time when it will be there.
+
+        Nothing is stored. The vehicles of a plan, in its order, get the plan's routes.
+
+        Parameters
+        ----------
+        origin, destination
+            As for `Network.route`. Points are joined from door to door.
+        depart
+            Seconds after midnight, a time of day, or a timestamp. By default, now.
+
+        Raises
+        ------
+        NoRouteError, PlaceTooFarError, SamePlaceError
+            For this vehicle only: the dispatcher goes on.
+        """
+        if self._live is None:
+            raise InvalidParameterError("This dispatcher is closed.", "Open another.")
+        return self._live.assign(origin, destination, depart)
+
+    def close(self) -> None:
+        """Forget the traffic."""
+        self._live = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _model(micro: bool) -> str:
+    checks.flags(micro=micro)
+    return "micro" if micro else "meso"

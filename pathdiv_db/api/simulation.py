@@ -1,0 +1,70 @@
+"""What SUMO made of a plan."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pathdiv_db import analysis, show
+from pathdiv_db.db.connection import Connection
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from pathdiv_db.analysis.simulation.running import Comparison
+
+
+class Simulation:
+    """A plan and other methods in SUMO. Get one from `Plan.simulate`.
+
+    Attributes
+    ----------
+    gains
+        By each other method, the share by which the plan's mean trip is shorter. It is None if a
+        run gridlocked or the seeds disagree.
+    verdicts
+        The same in a sentence each.
+    vehicles
+        How many were simulated.
+    """
+
+    def __init__(self, connection: Connection, plan: Any, comparison: "Comparison") -> None:
+        self._connection, self._plan, self._comparison = connection, plan, comparison
+        self.gains = {label: each.gain for label, each in comparison.verdicts.items()}
+        self.verdicts = [each.text for each in comparison.verdicts.values()]
+        self.vehicles = comparison.vehicles
+
+    def runs(self) -> "pd.DataFrame":
+        """A row per method and seed.
+
+        Returns
+        -------
+        DataFrame
+            ``mean_s`` and ``p95_s`` of the trip time, which includes the wait to enter and runs to
+            the end for a vehicle that never arrives; the totals ``co2_kg`` and ``distance_km``;
+            the ``losing_share`` of drivers who take over a minute longer than by the first other
+            method; and the counts ``stuck`` and ``teleported``.
+        """
+        return self._comparison.runs.copy()
+
+    def summary(self) -> "pd.DataFrame":
+        """A row per method: the means over the seeds, each with its ``_min`` and ``_max``."""
+        return analysis.simulation.results.summarized(self._comparison.runs)
+
+    def delays(self) -> "gpd.GeoDataFrame":
+        """A row per method, edge and direction: its ``vehicles``, and the ``delay_s`` of each."""
+        return self._comparison.delays.copy()
+
+    def plot(self) -> "Figure":
+        """Maps of the delay by the first other method and by the plan."""
+        with self._connection.session() as session:
+            return show.simulation.maps.draw(session, self._plan, self._comparison, pyplot=True)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the page with the figures and maps, or for .png, .svg or .pdf the maps alone."""
+        with self._connection.session() as session:
+            return show.simulation.page.save(session, self._plan, self._comparison, path)
+
+    def __repr__(self) -> str:
+        return f"<Simulation of plan {self._plan.batch_id}: {' '.join(self.verdicts)}>"

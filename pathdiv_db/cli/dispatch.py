@@ -1,0 +1,184 @@
+"""The commands ``dispatch`` and ``simulate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import pathdiv_db as pdv
+from pathdiv_db import analysis, show
+from pathdiv_db.cli import batch, methods, options, output
+
+Micro = Annotated[
+    bool, Option("--micro", help="For SUMO's model of each car on its lane, which is much slower.")
+]
+
+
+def dispatch(
+    network: options.NetworkName,
+    trips: Annotated[
+        str,
+        Option(
+            metavar="FILE",
+            help="Trips as for route-many, with a column depart: seconds, 8:15, 8:15 AM or a "
+            "timestamp. Or a SUMO trips file.",
+        ),
+    ],
+    out: batch.Out = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace that file.")] = False,
+    sumo: Annotated[
+        Path | None, Option(metavar="DIR", help="Write a network, routes and run.sumocfg there.")
+    ] = None,
+    micro: Micro = False,
+    method: Annotated[
+        str,
+        Option(
+            metavar="NAME[:KEY=VALUE,...]",
+            help="load-aware, forward or fastest; or a strategy such as pp:p=0.1, from whose k "
+            "paths each vehicle draws one.",
+        ),
+    ] = "load-aware",
+    k: Annotated[int, Option("-k", "--k", metavar="N", help="A strategy's paths for each.")] = 10,
+    p: methods.P = None,
+    q: methods.Q = None,
+    budget: methods.Budget = None,
+    delta: methods.Delta = None,
+    tau: methods.Tau = None,
+    cumulative: methods.Cumulative = False,
+    max_stretch: Annotated[
+        float, Option(metavar="X", help="No route costs over X times the fastest on empty roads.")
+    ] = 1.3,
+    window: Annotated[
+        str | None,
+        Option(metavar="FROM-TO", help="When rows without a time leave.  [default: 07:00-08:00]"),
+    ] = None,
+    scale: Annotated[float, Option(metavar="X", help="Multiply the number of vehicles.")] = 1.0,
+    background: options.Background = None,
+    seed: options.Seed = None,
+    matrix: options.Matrix = None,
+    zones: options.Zones = None,
+    avoid: options.Avoid = None,
+    costs: options.Costs = None,
+    max_snap_m: options.MaxSnap = 1000,
+    engine: options.Engine = "auto",
+    resume: batch.Resume = True,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give each vehicle a route around those that left before it, and store them as a plan.
+
+    If it is interrupted, run the same command again and it resumes.
+    """
+    kinds = analysis.dispatch.settings.KINDS
+    chosen = methods.named(
+        method, kinds, p=p, q=q, budget=budget, delta=delta, tau=tau, cumulative=cumulative
+    )
+    closures = options.closures(avoid)
+    with options.connected(dsn, timeout, engine=engine) as db:
+        roads = db.network(network)
+        if out is not None:
+            show.export.formats.check_target(out, roads.bounds is not None, overwrite=overwrite)
+        if sumo is not None:
+            if roads.summary.format != "sumo":
+                analysis.simulation.network.require_buildable(has_geometry=roads.bounds is not None)
+            show.balance.made_folder(sumo)
+        plan = roads.dispatch(
+            trips,
+            chosen,
+            max_stretch=max_stretch,
+            window=window,
+            scale=scale,
+            background=background,
+            k=k,
+            seed=seed,
+            engine=options.engine(engine),
+            avoid=closures,
+            costs=costs,
+            max_snap_m=max_snap_m,
+            matrix=matrix,
+            zones=zones,
+            resume=resume,
+        )
+        file = out and plan.export(out, overwrite=overwrite)
+        batch.report(plan, file, as_json, plan.to_sumo(sumo, micro=micro) if sumo else [])
+
+
+def simulate(
+    plan_id: Annotated[
+        int | None,
+        Argument(metavar="[PLAN]", help="As listed by: pathdiv batches. By default the latest."),
+    ] = None,
+    against: Annotated[
+        list[str] | None,
+        Option(
+            metavar="METHOD",
+            help="Route the same vehicles by this method too, or by sumo for the simulator's own "
+            "rerouting. Repeat it for more.  [default: fastest]",
+        ),
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", help="How often to run each method.")] = 3,
+    micro: Micro = False,
+    following: Annotated[
+        float, Option(metavar="SHARE", help="The share of the drivers who follow the plan.")
+    ] = 1.0,
+    net: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="If the network was loaded from SUMO, that file."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The page, or as .png, .svg or .pdf its maps.  [default: simulation_PLAN.html]",
+        ),
+    ] = None,
+    jobs: options.Jobs = None,
+    dsn: options.Dsn = None,
+    timeout: options.Timeout = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a plan and other methods in the traffic simulator SUMO, and compare them."""
+    with options.connected(dsn, timeout) as db:
+        plan = db.plan(plan_id)
+        target = show.simulation.page.checked_target(out or f"simulation_{plan.id}.html")
+        result = plan.simulate(
+            against or "fastest", seeds=seeds, micro=micro, following=following, net=net, jobs=jobs
+        )
+        _report(plan, result, result.save(target), as_json)
+
+
+def register(app: Typer) -> None:
+    """Add the commands."""
+    app.command()(dispatch)
+    app.command()(simulate)
+
+
+def _report(plan: "pdv.Plan", result: "pdv.Simulation", file: Path, as_json: bool) -> None:
+    summary = result.summary()
+    if as_json:
+        output.print_json(
+            {
+                "batch_id": plan.id,
+                "vehicles": result.vehicles,
+                "methods": summary.to_dict("records"),
+                "runs": result.runs().to_dict("records"),
+                "gains": result.gains,
+                "verdicts": result.verdicts,
+                "file": file,
+            }
+        )
+        return
+    results = analysis.simulation.results
+    columns = {
+        label: [f"{mean} ({spread})" if spread else mean for mean, spread in cells]
+        for label, cells in results.written(summary).items()
+    }
+    output.table(
+        ["", *columns],
+        zip(results.MEASURES.values(), *columns.values(), strict=True),
+        title=f"Plan {plan.id} on {plan.network.name} in SUMO: {result.vehicles:,} vehicles",
+    )
+    output.say()
+    for line in (*result.verdicts, f"Wrote {file}"):
+        output.say(line)

@@ -1,0 +1,2 @@
+from . import maps as maps
+from . import page as page

@@ -1,0 +1,104 @@
+from datetime import UTC, datetime, time, timedelta, timezone
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from pathdiv_loaders.errors import UnreadableSourceError
+from pathdiv_loaders.readers.sumo_trips import ON_EDGE, read_sumo_trips
+from pathdiv_loaders.readers.table import read_table
+from pathdiv_loaders.readers.times import read_times
+
+COLUMNS = {"depart": ["depart_s", "depart_min"]}
+QUARTER_PAST = 8 * 3600 + 15 * 60
+
+
+def times(tmp_path, *cells, heading="depart"):
+    rows = "".join(f'{n},"{cell}"\n' for n, cell in enumerate(cells))
+    (tmp_path / "trips.csv").write_text(f"id,{heading}\n{rows}", "utf-8")
+    return read_times(read_table(tmp_path / "trips.csv", COLUMNS), "depart")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("29700", "29700.0", "8:15", "08:15:00", "8:15 AM", "8:15\u202fa.m.", "8.15am", "8h15"),
+        *("0.34375", "0 days 08:15:00", "46085.34375", "2026-03-04 08:15", "4.3.2026 8:15"),
+        *("2026-03-04T08:15:00Z", "2026-03-04 08:15:00-05:00", "3/14/26 8:15 AM", "1772612100"),
+        *("14/03/2026 08:15", "20260304T081500"),
+    ],
+)
+def test_each_way_of_writing_a_time(tmp_path, text):
+    assert times(tmp_path, text).seconds.tolist() == [QUARTER_PAST]
+
+
+def test_noon_midnight_and_the_next_day(tmp_path):
+    read = times(tmp_path, "12:00 AM", "12:30 PM", "11 pm", "25:10", "07:00")
+    assert (read.seconds / 60).tolist() == [0, 750, 1380, 1510, 420]
+
+
+def test_timestamps_count_from_the_first_midnight_across_zones(tmp_path):
+    read = times(tmp_path, "2026-03-05T00:30+02:00", "2026-03-04T23:00+01:00")
+    assert read.midnight == datetime(2026, 3, 4, tzinfo=timezone(timedelta(hours=1)))
+    assert (read.seconds / 3600).tolist() == [23.5, 23]
+
+
+def test_a_heading_settles_that_numbers_are_seconds(tmp_path):
+    assert times(tmp_path, "0.5", "0.25", heading="depart_s").seconds.tolist() == [0.5, 0.25]
+
+
+def test_typed_cells_of_workbooks_and_frames(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["id", "depart"])
+    book.active.append([1, time(8, 15)])
+    book.save(tmp_path / "trips.xlsx")
+    cells = datetime(2026, 3, 4, 8, 15, tzinfo=UTC), pd.Timedelta("8h15min"), time(8, 15)
+    for source in (tmp_path / "trips.xlsx", *(pd.DataFrame({"depart": [each]}) for each in cells)):
+        assert read_times(read_table(source, COLUMNS), "depart").seconds.tolist() == [QUARTER_PAST]
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        (("8:00", "soon"), "is not a time"),
+        (("8:00", "8:75"), "is not a time"),
+        (("8:00", "13:00 AM"), "is not a time"),
+        (("8:00", "2026-03-04"), "is not a time"),
+        (("0", "-5"), "below 0"),
+        (("5:00 PM", "8:15"), "lacks AM or PM"),
+        (("8", "8.15"), "seconds or hours"),
+        (("1000", "0815"), "hours and minutes"),
+        (("3/3/2026 8:00", "03/04/2026 8:15"), "day or the month first"),
+        (("2026-03-04 08:00", "2026-02-30 08:00"), "not a valid date"),
+        (("2026-03-04 08:00Z", "2026-03-04 08:15"), "no time zone"),
+        (("2026-03-04 08:00", "2036-03-04 08:15"), "over a year"),
+    ],
+)
+def test_an_unclear_time_is_named_with_its_row(tmp_path, cells, said):
+    with pytest.raises(UnreadableSourceError, match=f"row 3, column .depart.: .*{said}"):
+        times(tmp_path, *cells)
+
+
+def test_minutes_are_not_taken_for_seconds(tmp_path):
+    with pytest.raises(UnreadableSourceError, match="not in seconds"):
+        times(tmp_path, "495", heading="depart_min")
+
+
+def test_sumo_trips_vehicles_and_flows(tmp_path):
+    (tmp_path / "a.rou.xml").write_text("""<routes>
+        <route id="r" edges="a b c"/>
+        <trip id="t" depart="0:08:15:00" fromJunction="7" toLonLat="10.5,1" via="x"/>
+        <vehicle id="v" depart="1.5"><route edges="d e"/></vehicle>
+        <flow id="f" route="r" begin="10" end="70" vehsPerHour="120"/>
+    </routes>""")
+    trips, notes = read_sumo_trips(tmp_path / "a.rou.xml", 100)
+    assert [tuple(vars(trip).values()) for trip in trips] == [
+        ("t", 7, (10.5, 1), QUARTER_PAST),
+        ("v", ON_EDGE + "d", ON_EDGE + "e", 1.5),
+        ("f.0", ON_EDGE + "a", ON_EDGE + "c", 10),
+        ("f.1", ON_EDGE + "a", ON_EDGE + "c", 40),
+    ]
+    assert "1 entries are left out" in notes[0]
+    (tmp_path / "b.xml").write_text('<routes>\n<trip depart="triggered" from="a" to="b"/></routes>')
+    with pytest.raises(UnreadableSourceError, match=r"line 2: depart=.triggered. is not a time"):
+        read_sumo_trips(tmp_path / "b.xml", 100)
