@@ -343,6 +343,8 @@ class Balance(Base):
     round_gaps: Mapped[list[float]]
     round_totals: Mapped[list[float]]
     created_at: Mapped[datetime]
+    changed_links: Mapped[_Bigs]
+    changed_costs: Mapped[list[float]]
 
     runs: Mapped[list[Run]] = relationship(order_by="Run.run_id", viewonly=True)
 

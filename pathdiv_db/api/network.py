@@ -605,6 +605,11 @@ class Network(Summarized):
         engine: EngineChoice = PGROUTING,
         matrix: str | None = None,
         zones: "ZoneSource" = None,
+        door_to_door: bool = False,
+        avoid: Avoid = None,
+        costs: Costs = None,
+        background: "Background" = None,
+        junctions: bool | None = None,
     ) -> Balance:
         """Spread many trips over routes under congestion, and store the result.
 
@@ -634,12 +639,18 @@ class Network(Summarized):
             that is to differ from the default.
         capacity_factor
             Multiplies every capacity. Give 3 if capacities are per hour and the trips span three.
+        junctions
+            Lower each capacity to what the junction at the edge's end lets pass. By default it is
+            off, with a hint if the network has signals.
         bpr_b, bpr_power
             B and the power for every edge. By default the source's, else 0.15 and 4.
         max_snap_m
             Trips with a point farther than this from the roads are left out, and listed.
-        engine
+        engine, door_to_door, avoid, costs
             As for `route`.
+        background
+            Flows that are there already: a table with ``edge_id``, ``forward`` and ``flow``, or a
+            GMNS ``link_performance.csv``. They slow the roads, and count in no total.
 
         Examples
         --------
@@ -650,11 +661,12 @@ class Network(Summarized):
         settings = analysis.balance.settings
         goal = settings.checked_goal(objective, max_stretch, gap, max_rounds)
         plan = settings.checked_plan(goal, strategy, k, seed)
-        model = settings.checked_model(lane_capacity, capacity_factor, bpr_b, bpr_power)
+        model = settings.checked_model(lane_capacity, capacity_factor, bpr_b, bpr_power, junctions)
         max_snap_m = checks.number("max_snap_m", max_snap_m, above=0)
-        row = analysis.balance.running.run_balance(
-            self._connection, self.id, demand, plan, model, engine, max_snap_m
+        request = settings.Request(
+            self.id, demand, plan, model, engine, max_snap_m, door_to_door, avoid, costs, background
         )
+        row = analysis.balance.running.run_balance(self._connection, request)
         return Balance(self._connection, self, row)
 
     def __eq__(self, other: object) -> bool:

@@ -83,6 +83,15 @@ def balance(
             rich_help_panel=_ROADS,
         ),
     ] = 1.0,
+    junctions: Annotated[
+        bool | None,
+        Option(
+            "--junctions/--no-junctions",
+            help="Lower each capacity to what the junction at the edge's end lets pass.",
+            show_default=False,
+            rich_help_panel=_ROADS,
+        ),
+    ] = None,
     bpr_b: Annotated[
         float | None,
         Option(metavar="X", help="B; else the source's, or 0.15.", rich_help_panel=_ROADS),
@@ -91,6 +100,10 @@ def balance(
         float | None,
         Option(metavar="X", help="The power; else the source's, or 4.", rich_help_panel=_ROADS),
     ] = None,
+    background: options.Background = None,
+    avoid: options.Avoid = None,
+    costs: options.Costs = None,
+    door_to_door: options.DoorToDoor = False,
     matrix: options.Matrix = None,
     zones: options.Zones = None,
     max_snap_m: Annotated[
@@ -126,6 +139,11 @@ def balance(
             max_snap_m=max_snap_m,
             matrix=matrix,
             zones=zones,
+            door_to_door=door_to_door,
+            avoid=options.closures(avoid),
+            costs=costs,
+            background=background,
+            junctions=junctions,
             engine=options.engine(engine),
         )
         _show(result, [] if out is None else result.report(out), as_json)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pathdiv_db.db.arrays import Floats, Ints
 
@@ -45,12 +44,6 @@ class Ragged:
         filled = self.sizes > 0
         totals[filled] = np.add.reduceat(values[self.items], self.starts[filled])
         return totals
-
-    def matrix(self, width: int) -> "csr_array[np.float64]":
-        """A row per list that counts how often it holds each item."""
-        bounds = np.append(0, self.sizes.cumsum())
-        cells = (np.ones(len(self.items)), self.items.copy(), bounds)
-        return csr_array(cells, shape=(len(self.sizes), width))
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """Opening the engine that a job runs on."""
 
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -9,9 +10,12 @@ from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.pgrouting import PgRoutingEngine
 from pathdiv_db.engines.pgrouting_timed import PgRoutingTimedSearch
 from pathdiv_db.engines.timed import TimedSearch
+from pathdiv_db.trips.changes import Changes
+from pathdiv_db.trips.trip import Trip
 
 if TYPE_CHECKING:
     from pathdiv_db.engines.memory import MemoryGraph
+    from pathdiv_db.engines.pairs.search import PairSearch
 
 
 # Each connection keeps the graph that it used last. A network never changes under its id.
@@ -28,6 +32,23 @@ def open_engine(
     from pathdiv_db.engines.memory import MemoryEngine
 
     return MemoryEngine(memory_graph(session, network_id), prune=bool(prune))
+
+
+def open_pairs(
+    session: Session,
+    engine: EngineName,
+    trips: Sequence[Trip],
+    changes: Changes,
+    check: Callable[[], None],
+) -> "PairSearch":
+    """An engine's search for many distinct trips at once, on a network that the caller holds."""
+    if engine == "pgrouting":
+        from pathdiv_db.engines.pairs.pgrouting import PgRoutingPairs  # It imports SciPy.
+
+        return PgRoutingPairs(session, trips, changes)
+    from pathdiv_db.engines.memory.pairs import MemoryPairs
+
+    return MemoryPairs(memory_graph(session, trips[0].network_id), trips, changes, check)
 
 
 def memory_graph(session: Session, network_id: int) -> "MemoryGraph":

@@ -31,7 +31,7 @@ class Outcome:
     shortest_cost: float
     ceiling_reached: bool
     engine: str
-    pruned: bool
+    pruned: bool | None
     note: str | None = None
     shortest_delay: float = 0.0
     distinct: bool = False

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 
+from pathdiv_db.analysis.junctions import limit_by_junctions
 from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError
@@ -33,7 +33,7 @@ LANE_CAPACITY = {
 }
 """Vehicles per lane and hour, for roads whose source gives no capacity."""
 _TWO_LANES = ["motorway", "trunk"]
-_LARGEST_TIME = 1e100
+_LARGEST_TIME, _TINY = 1e100, 1e-300
 
 _LINKS = """
     SELECT array_send(array_agg(d.link)), array_send(array_agg(d.cost)),
@@ -59,41 +59,38 @@ class Model:
     capacity_factor: float = 1.0
     bpr_b: float | None = None
     bpr_power: float | None = None
+    junctions: bool | None = None
 
 
 @dataclass(frozen=True)
 class Curves:
-    """For each link, ``cost = free × (1 + b × (flow ÷ capacity) ^ power)``."""
+    """For each link, ``time = free × (1 + b × ((flow + background) ÷ capacity) ^ power)``."""
 
     free: Floats
     capacity: Floats
     b: Floats
     power: Floats
+    background: Floats
+    marginal: bool = False
+    """Whether a cost is the time plus what one more trip adds to the time of the others."""
 
-    def marginal(self) -> Self:
-        """The curves of what one more trip adds to the time of all."""
-        return replace(self, b=self.b * (self.power + 1))
+    def cost(self, flow: Floats, at: Ints | slice = slice(None)) -> Floats:
+        """The cost of one trip on each link, or on some."""
+        power, volume = self.power[at], flow + self.background[at]
+        growth = self.b[at] * (volume / self.capacity[at]) ** power
+        if self.marginal:
+            growth *= 1 + power * (flow / (volume + _TINY))
+        return self.free[at] * (1 + growth)
 
-    def take(self, links: Ints) -> "Curves":
-        """The curves of some links."""
-        return Curves(self.free[links], self.capacity[links], self.b[links], self.power[links])
-
-    def cost(self, flow: Floats) -> Floats:
-        """The cost of one trip on each link."""
-        return self.free * (1 + self.b * (flow / self.capacity) ** self.power)
-
-    def slope(self, flow: Floats) -> Floats:
-        """How fast each cost grows at a flow above 0."""
-        return self.free * self.b * self.power * (flow / self.capacity) ** self.power / flow
-
-    def area(self, flow: Floats, cost: Floats) -> Floats:
-        """The integral of each curve up to a flow, given the cost there."""
-        return flow * (self.free + (cost - self.free) / (self.power + 1))
+    def slope(self, flow: Floats, cost: Floats, at: Ints | slice = slice(None)) -> Floats:
+        """About how fast each cost grows, given what it is at this flow."""
+        volume = flow + self.background[at] + 1e-9 * self.capacity[at]
+        return self.power[at] * (cost - self.free[at]) / volume
 
     def require_finite(self, trips: float) -> None:
         """Refuse curves whose numbers could overflow under this many trips."""
         with np.errstate(all="ignore"):
-            worst = self.marginal().cost(np.full(len(self.free), trips))
+            worst = replace(self, marginal=True).cost(np.full(len(self.free), trips))
         if not (worst < _LARGEST_TIME).all() or trips > _LARGEST_TIME:
             raise InvalidParameterError(
                 f"Travel times would overflow with {trips:g} trips, capacities down to "
@@ -111,6 +108,14 @@ class Links:
     blind: Bools
     """Whether neither a capacity, nor lanes, nor a known class was there to go by."""
 
+    def given(self, costs: Mapping[int, float], background: Mapping[int, float]) -> "Links":
+        """With the user's own free-flow times, and the flows that are there already."""
+        free, flow = self.curves.free.copy(), np.zeros(len(self.link))
+        times = {link: cost for link, cost in costs.items() if cost >= 0}
+        for column, values in (free, times), (flow, background):
+            column[self.link.searchsorted(list(values))] = list(values.values())
+        return replace(self, curves=replace(self.curves, free=free, background=flow))
+
 
 def read_links(session: Session, network_id: int, model: Model) -> Links:
     """Read the links and apply the capacity rule of ``docs/balance.md``."""
@@ -125,11 +130,15 @@ def read_links(session: Session, network_id: int, model: Model) -> Links:
     usual_lanes = np.array([*(2 if name in _TWO_LANES else 1 for name in per_lane), 1])
     lanes = np.where(has_lanes, lanes, usual_lanes[kind])
     by_rule = lanes * np.array([*per_lane.values(), other])[kind]
+    capacity = np.where(has_capacity, capacity, by_rule) * model.capacity_factor
+    if model.junctions:
+        capacity = limit_by_junctions(session, network_id, capacity).capacity
     curves = Curves(
         free=free.astype(np.float64),
-        capacity=np.where(has_capacity, capacity, by_rule) * model.capacity_factor,
+        capacity=capacity,
         b=_chosen(model.bpr_b, b, DEFAULT_B),
         power=_chosen(model.bpr_power, power, DEFAULT_POWER),
+        background=np.zeros(len(link)),
     )
     blind = ~has_capacity & ~has_lanes & (kind < 0) & (OTHER not in model.lane_capacity)
     return Links(link, curves, blind)

@@ -1,6 +1,6 @@
-"""Read a table of trips, and turn its rows into distinct pairs of vertices."""
+"""Read a table of trips, and turn its rows into distinct pairs of places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from pathdiv_db.errors import (
     SamePlaceError,
     UnreadableSourceError,
 )
-from pathdiv_db.trips.places import find_stops
+from pathdiv_db.trips.changes import Changes
+from pathdiv_db.trips.planning import plan_trips
 from pathdiv_db.trips.table import TripSource, Written, read_trips
+from pathdiv_db.trips.trip import Trip
 
 MOST_ROWS = 1_000_000
 MOST_PAIRS = 250_000
@@ -46,27 +48,13 @@ class Unrouted:
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """Distinct pairs of vertices, in order of origin and then destination."""
-
-    origin: Ints
-    destination: Ints
-    trips: Floats
-    origin_snap_m: Floats
-    """The farthest that one of the pair's points lies from its vertex; NaN without points."""
-    destination_snap_m: Floats
-
-    def take(self, pairs: Ints) -> "Pairs":
-        """The pairs at these positions."""
-        return Pairs(*(column[pairs] for column in vars(self).values()))
-
-
-@dataclass(frozen=True)
 class Placed:
     """A demand on a network."""
 
     demand: Demand
-    pairs: Pairs
+    pairs: list[Trip]
+    """In order of origin and destination. Each is snapped as far as the farthest of its rows."""
+    trips: Floats
     pair_of_row: Ints
     """-1 for a row that has an error."""
     errors: dict[int, PathdivError]
@@ -104,44 +92,56 @@ def read_demand(session: Session, network_id: int, source: TripSource) -> Demand
     return Demand(table.name, table.rows[rows] + 1, origin, destination, trips[rows], zones)
 
 
-def place_demand(session: Session, network_id: int, demand: Demand, max_snap_m: float) -> Placed:
-    """Find the vertices, and add up the rows that share both."""
-    places: list[Any] = list(zip(demand.origin, demand.destination, strict=True))
-    stops = find_stops(session, network_id, places, max_snap_m=max_snap_m)
+def place_demand(
+    session: Session,
+    network_id: int,
+    demand: Demand,
+    changes: Changes,
+    door_to_door: bool,
+    max_snap_m: float,
+) -> Placed:
+    """Find the places, and add up the rows that share both."""
+    rows: list[Any] = list(zip(demand.origin, demand.destination, strict=True))
+    planned = plan_trips(
+        session, network_id, rows, changes, door_to_door=door_to_door, max_snap_m=max_snap_m
+    )
+    same = f"They start and end at the same {'spot' if door_to_door else 'vertex'}."
     errors: dict[int, PathdivError] = {}
-    rows, vertices, snaps = [], [], []
-    for i, (start, end) in enumerate(zip(stops[::2], stops[1::2], strict=True)):
-        if isinstance(start, PathdivError):
-            errors[i] = start
-        elif isinstance(end, PathdivError):
-            errors[i] = end
-        elif start[0] == end[0]:
-            errors[i] = SamePlaceError(
-                f"They start and end at the same vertex, {start[0]}.", "Give two different places."
+    rows_of: dict[Any, list[int]] = {}
+    pairs: dict[Any, Trip] = {}
+    for i, trip in enumerate(planned):
+        if isinstance(trip, PathdivError):
+            errors[i] = (
+                SamePlaceError(same, trip.hint) if isinstance(trip, SamePlaceError) else trip
             )
-        else:
-            rows.append(i)
-            vertices.append((start[0], end[0]))
-            snaps.append((start[1], end[1]))
-    ends, pair = np.unique(np.array(vertices, np.int64).reshape(-1, 2), axis=0, return_inverse=True)
-    if len(ends) > MOST_PAIRS:
-        raise _too_many(demand.name, len(ends), "distinct pairs", MOST_PAIRS)
-    pair = pair.ravel()
-    snap_m = np.full(ends.shape, np.nan)
-    np.fmax.at(snap_m, pair, np.array(snaps, np.float64).reshape(-1, 2))
-    pair_of_row = np.full(len(demand.row), -1)
-    pair_of_row[rows] = pair
-    trips = np.bincount(pair, demand.trips[rows]).astype(np.float64)
-    pairs = Pairs(ends[:, 0], ends[:, 1], trips, snap_m[:, 0], snap_m[:, 1])
-    return Placed(demand, pairs, pair_of_row, errors)
+            continue
+        start, end = trip.positions or (None, None)
+        ends = trip.source, start or (), trip.target, end or ()
+        rows_of.setdefault(ends, []).append(i)
+        pairs[ends] = _farther(pairs[ends], trip) if ends in pairs else trip
+    if len(pairs) > MOST_PAIRS:
+        raise LimitExceededError(
+            f"{demand.name} has {len(pairs):,} distinct pairs, and the limit is {MOST_PAIRS:,}.",
+            "Group nearby places into zones, and add up their trips.",
+        )
+    ordered, pair_of_row = sorted(pairs), np.full(len(rows), -1)
+    for pair, ends in enumerate(ordered):
+        for i in rows_of[ends]:
+            pair_of_row[i] = pair
+    trips = np.bincount(pair_of_row + 1, demand.trips)[1:].astype(np.float64)
+    return Placed(demand, [pairs[ends] for ends in ordered], trips, pair_of_row, errors)
+
+
+def _farther(trip: Trip, other: Trip) -> Trip:
+    start_m, end_m = (
+        max((each for each in both if each is not None), default=None)
+        for both in (
+            (trip.source_snap_m, other.source_snap_m),
+            (trip.target_snap_m, other.target_snap_m),
+        )
+    )
+    return replace(trip, source_snap_m=start_m, target_snap_m=end_m)
 
 
 def _written(place: Written | None) -> str:
     return f"{place[0]!r},{place[1]!r}" if isinstance(place, tuple) else str(place)
-
-
-def _too_many(name: str, count: int, what: str, most: int) -> LimitExceededError:
-    return LimitExceededError(
-        f"{name} has {count:,} {what}, and the limit is {most:,}.",
-        "Group nearby places into zones, and add up their trips.",
-    )

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdiv_db.analysis.balance.demand import Pairs
 from pathdiv_db.analysis.balance.routes import Routes
 from pathdiv_db.batch.runner import Runner
 from pathdiv_db.batch.tasks import Job, Keeper, Task
-from pathdiv_db.db.arrays import Ints
+from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.db.connection import Connection
-from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.choice import EngineName
+from pathdiv_db.engines.pairs.moves import Moves
 from pathdiv_db.errors import LimitExceededError
 from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.trips.trip import Trip
@@ -40,31 +39,27 @@ def split_evenly(
     connection: Connection,
     split: EvenSplit,
     engine: EngineName,
-    network_id: int,
-    pairs: Pairs,
+    pairs: list[Trip],
+    demand: Floats,
     links: Ints,
 ) -> Routes:
     """Run the strategy for every pair."""
-    count = len(pairs.trips)
+    count = len(pairs)
     if count * split.k > MOST_PATHS_IN_ALL:
         raise LimitExceededError(
             f"{count:,} pairs × k = {split.k:,} make more than {MOST_PATHS_IN_ALL:,} paths.",
             "Lower k.",
         )
-    ends = zip(pairs.origin.tolist(), pairs.destination.tolist(), strict=True)
-    tasks = (
-        Task(pair, Trip(network_id, *stops), (split.seed + pair) % 2**63)
-        for pair, stops in enumerate(ends)
-    )
-    owners, steps, trips = [], [], []
-    with Runner(connection, Job(network_id, [split.strategy], split.k, engine), count, 1) as runner:
+    tasks = (Task(pair, trip, (split.seed + pair) % 2**63) for pair, trip in enumerate(pairs))
+    job = Job(pairs[0].network_id, [split.strategy], split.k, engine)
+    owners, distinct, trips = [], [], []
+    with Runner(connection, job, count, 1) as runner:
         for chunk in runner.run(tasks, _Returning(), f"Routing with {split.strategy.method}"):
             for task in chunk:
                 paths = task.outcomes[0].paths
                 for path, repeats in Counter(paths).items():
                     owners.append(task.index)
-                    steps.append(path.edges)
-                    trips.append(pairs.trips[task.index] * repeats / len(paths))
-    sizes = np.array([len(edges) for edges in steps])
-    positions = np.searchsorted(links, np.concatenate(steps))
-    return Routes(np.array(owners), Ragged(positions, sizes), np.array(trips))
+                    distinct.append(path)
+                    trips.append(demand[task.index] * repeats / len(paths))
+    moves, steps = Moves.of(distinct, links)
+    return Routes(moves, np.array(owners), steps, np.array(trips))

@@ -14,6 +14,7 @@ from pathdiv_db.results.stored import find
 _EDGES = sql.SQL("""
     SELECT edge_id, forward, source, target, name, class, cost, capacity,
         flow, volume_capacity, travel_time, flow_before, volume_capacity_before, travel_time_before,
+        background,
         ST_AsBinary(CASE WHEN forward THEN geom ELSE ST_Reverse(geom) END) AS geometry
     FROM pathdiv.balance_flows WHERE balance_id = %(id)s ORDER BY pathdiv.link(edge_id, forward)
 """)

@@ -2,47 +2,59 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-from pathdiv_db.analysis.balance import settings
-from pathdiv_db.analysis.balance.assign import Assignment, Request, assign
-from pathdiv_db.analysis.balance.congestion import Model
-from pathdiv_db.analysis.balance.demand import read_demand
-from pathdiv_db.analysis.balance.even import EvenSplit
-from pathdiv_db.analysis.balance.solve import Goal
+from pathdiv_db.analysis.balance.assign import Assignment, assign
+from pathdiv_db.analysis.balance.settings import Request
 from pathdiv_db.analysis.balance.store import save_balance
 from pathdiv_db.db.connection import Connection
-from pathdiv_db.engines.choice import EngineChoice, choose_engine
-from pathdiv_db.errors import PathdivWarning
+from pathdiv_db.errors import PathdivError, PathdivWarning, TimeLimitError
 from pathdiv_db.results.stored import find
-from pathdiv_db.trips.table import TripSource
+
+_SIGNALS = "SELECT EXISTS (SELECT FROM pathdiv.vertex WHERE network_id = %s AND signal)"
 
 
-def run_balance(
-    connection: Connection,
-    network_id: int,
-    demand: TripSource,
-    plan: Goal | EvenSplit,
-    model: Model,
-    engine: EngineChoice,
-    max_snap_m: float,
-) -> Any:
-    """Balance the demand, store it, and return its row."""
-    with connection.holding(network_id) as session:
-        rows = read_demand(session, network_id, demand)
-        searches = len(rows.trips) * (plan.k if isinstance(plan, EvenSplit) else 1)
-        name = choose_engine(session, network_id, engine, searches)
-        request = Request(network_id, rows, plan, model, name, max_snap_m)
-        outcome = assign(connection, session, request)
-        parameters = settings.in_force(plan, model, max_snap_m)
-        balance_id = save_balance(session, request, parameters, outcome, connection.progress)
-        row = find(session, "balance", balance_id)
-    for concern in _concerns(row, outcome):
+def run_balance(connection: Connection, request: Request) -> Any:
+    """Balance the demand, store it, and return its row. An interruption stores the best round."""
+    best: Assignment | None = None
+    try:
+        with connection.holding(request.network_id) as session:
+            for outcome in assign(connection, session, request):
+                gaps = outcome.solution.gaps
+                if len(gaps) > 1 and gaps[-1] == min(gaps):
+                    best = outcome
+            row = find(session, "balance", save_balance(session, outcome, connection.progress))
+            [(has_signals,)] = session.execute(_SIGNALS, [request.network_id])
+            best = None
+    except (KeyboardInterrupt, TimeLimitError):
+        if best is not None:
+            _rescue(connection, best)
+        raise
+    for concern in _concerns(row, outcome, has_signals):
         warnings.warn(concern, PathdivWarning, stacklevel=3)
     return row
 
 
-def _concerns(result: Any, outcome: Assignment) -> Iterator[str]:
+def _rescue(connection: Connection, best: Assignment) -> None:
+    """Store it on a connection of its own, since this one has been cancelled or is out of time."""
+    with suppress(TimeLimitError):
+        connection.progress("Storing the best round so far (Ctrl-C drops it)", 0, None)
+    with suppress(PathdivError), Connection(connection.conninfo) as fresh:
+        with fresh.transaction() as session:
+            session.execute("SET LOCAL lock_timeout = '1s'")
+            with fresh.holding(best.request.network_id):
+                balance_id = save_balance(session, best, fresh.progress)
+        gaps = best.solution.gaps
+        warnings.warn(
+            f"The balance was cut short. Its best round, number {len(gaps)} with a gap of "
+            f"{gaps[-1]:.2g}, is stored as balance {balance_id}.",
+            PathdivWarning,
+            stacklevel=4,
+        )
+
+
+def _concerns(result: Any, outcome: Assignment, has_signals: bool) -> Iterator[str]:
     if outcome.unrouted:
         first = outcome.unrouted[0]
         total = result.routed_trips + result.unrouted_trips
@@ -55,6 +67,12 @@ def _concerns(result: Any, outcome: Assignment) -> Iterator[str]:
             f"{blind:,} of {len(outcome.links.link):,} directed edges have no capacity, lanes or "
             "known road class, and got the default capacity of one lane. Load a capacity column, "
             "or set --lane-capacity (lane_capacity in Python)."
+        )
+    if has_signals and outcome.request.model.junctions is None:
+        yield (
+            "This network has signals, and a city jams at its junctions well below the capacity of "
+            "its roads. Add --junctions to allow for that, or --no-junctions to leave it "
+            "(junctions in Python)."
         )
     if result.converged is False:
         yield (

@@ -1,47 +1,31 @@
 """Write a balance to its tables in bulk, with a run for each pair."""
 
-from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from pathdiv_db.analysis.balance.assign import Assignment, Request
-from pathdiv_db.analysis.balance.routes import Routes
+from pathdiv_db.analysis.balance.assign import Assignment
 from pathdiv_db.analysis.balance.solve import Goal
-from pathdiv_db.db.arrays import Floats, Ints, copy_columns, fetch_arrays
+from pathdiv_db.db.arrays import Floats, copy_columns
 from pathdiv_db.db.session import Session
+from pathdiv_db.methods.diversify import Outcome
+from pathdiv_db.results.store import reserve_run_ids, save_runs
 from pathdiv_loaders.progress import Progress
 
-_ROUTES_PER_COPY = 2_000
+_PAIRS_AT_ONCE = 2_000
 
 _INSERT_BALANCE = """
     INSERT INTO pathdiv.balance (
         network_id, objective, parameters, engine, pairs, routed_trips, unrouted_trips,
         total_travel_time, total_travel_time_before, lower_bound, gap, converged, rounds,
-        round_gaps, round_totals
+        round_gaps, round_totals, changed_links, changed_costs
     ) VALUES (
         %(network_id)s, %(objective)s, %(parameters)s, %(engine)s, %(pairs)s, %(routed_trips)s,
         %(unrouted_trips)s, %(total)s, %(total_before)s, %(lower_bound)s, %(gap)s, %(converged)s,
-        %(rounds)s, %(gaps)s, %(totals)s
+        %(rounds)s, %(gaps)s, %(totals)s, %(links)s::bigint[], %(costs)s::float8[]
     ) RETURNING balance_id
-"""
-_INSERT_RUNS = """
-    WITH inserted AS (
-        INSERT INTO pathdiv.run (
-            balance_id, network_id, engine, method, parameters,
-            source, target, source_snap_m, target_snap_m, k, shortest_cost
-        )
-        SELECT balance_id, network_id, engine, 'balance',
-            jsonb_build_object('objective', objective),
-            source, target, nullif(source_snap_m, 'NaN'), nullif(target_snap_m, 'NaN'), k, cost
-        FROM pathdiv.balance, unnest(
-            %(source)b::bigint[], %(target)b::bigint[], %(source_snap_m)b::float8[],
-            %(target_snap_m)b::float8[], %(k)b::integer[], %(cost)b::float8[]
-        ) AS pair (source, target, source_snap_m, target_snap_m, k, cost)
-        WHERE balance_id = %(balance_id)s
-        RETURNING run_id, source, target
-    )
-    SELECT array_send(array_agg(run_id ORDER BY source, target)) FROM inserted
 """
 _COPY_UNROUTED = """
     COPY pathdiv.balance_unrouted (balance_id, demand_row, origin, destination, trips, reason)
@@ -49,39 +33,37 @@ _COPY_UNROUTED = """
 """
 
 
-def save_balance(
-    session: Session,
-    request: Request,
-    parameters: Mapping[str, object],
-    result: Assignment,
-    progress: Progress,
-) -> int:
+def save_balance(session: Session, result: Assignment, progress: Progress) -> int:
     """Store a balance within the caller's transaction, and return its id."""
     progress("Storing the balance", 0, None)
-    plan, solution, curves = request.plan, result.solution, result.links.curves
-    flow, before = (routes.flow(len(curves.free)) for routes in (solution.routes, result.before))
+    request, solution, curves = result.request, result.solution, result.links.curves
+    flow, before = solution.routes.flow(), result.before.flow()
     time, time_before = curves.cost(flow), curves.cost(before)
+    objective = request.plan.objective if isinstance(request.plan, Goal) else "even"
+    changed_links, changed_costs = result.changes.listed()
     [(balance_id,)] = session.execute(
         _INSERT_BALANCE,
         {
             "network_id": request.network_id,
-            "objective": plan.objective if isinstance(plan, Goal) else "even",
-            "parameters": Jsonb(parameters),
-            "engine": request.engine,
-            "pairs": len(result.pairs.trips),
-            "routed_trips": float(result.pairs.trips.sum()),
+            "objective": objective,
+            "parameters": Jsonb(request.in_force()),
+            "engine": result.engine,
+            "pairs": len(result.pairs),
+            "routed_trips": float(result.before.trips.sum()),
             "unrouted_trips": sum(row.trips for row in result.unrouted),
             "total": solution.totals[-1],
-            "total_before": float(before @ time_before),
+            "total_before": float(result.before.trips @ result.before.prices(time_before)),
             "lower_bound": solution.lower_bound,
             "gap": solution.gaps[-1],
-            "converged": solution.gaps[-1] <= plan.gap if isinstance(plan, Goal) else None,
+            "converged": solution.converged,
             "rounds": len(solution.gaps),
             "gaps": solution.gaps,
             "totals": solution.totals,
+            "links": list(changed_links),
+            "costs": list(changed_costs),
         },
     )
-    used = np.flatnonzero(flow + before)
+    used = np.flatnonzero(flow + before + curves.background)
     link = result.links.link[used]
     edges = {
         "balance_id": np.full(len(used), balance_id, np.int32),
@@ -92,55 +74,61 @@ def save_balance(
         "travel_time": time[used],
         "flow_before": before[used],
         "travel_time_before": time_before[used],
+        "cost": curves.free[used],
+        "background": curves.background[used],
     }
     copy_columns(session, "_balance_edge", edges)
     with session.cursor().copy(_COPY_UNROUTED) as copy:
         for row in result.unrouted:
             copy.write_row((balance_id, *vars(row).values()))
-    _save_routes(session, _save_runs(session, balance_id, result), result, time, progress)
+    _save_routes(session, balance_id, objective, result, time, progress)
     return int(balance_id)
 
 
-def _save_runs(session: Session, balance_id: int, result: Assignment) -> Ints:
-    """Returns the run of each pair."""
-    pairs = result.pairs
-    columns = {
-        "source": pairs.origin,
-        "target": pairs.destination,
-        "source_snap_m": pairs.origin_snap_m,
-        "target_snap_m": pairs.destination_snap_m,
-        "k": np.bincount(result.solution.routes.pair),
-        "cost": result.before.links.sums(result.links.curves.free),
-    }
-    values = {name: column.tolist() for name, column in columns.items()}
-    (run_ids,) = fetch_arrays(session, _INSERT_RUNS, {"balance_id": balance_id, **values})
-    return run_ids
-
-
 def _save_routes(
-    session: Session, run_ids: Ints, result: Assignment, time: Floats, progress: Progress
+    session: Session,
+    balance_id: int,
+    objective: str,
+    result: Assignment,
+    time: Floats,
+    progress: Progress,
 ) -> None:
-    routes: Routes = result.solution.routes
-    free = result.links.curves.free
-    cost = routes.links.sums(free)
-    order = np.lexsort((cost, routes.pair))
-    place = np.arange(len(order)) - np.searchsorted(routes.pair, routes.pair)
-    key = {
-        "run_id": run_ids[routes.pair].astype(np.int32),
-        "path_index": (place + 1).astype(np.int32),
+    """Each pair's routes in use become a run, in order of their free-flow time."""
+    routes, before, free = result.solution.routes, result.before, result.links.curves.free
+    order = np.lexsort((routes.prices(free), routes.pair))
+    routes = routes.take(order[routes.trips[order] > 0])
+    count, travel_time = len(result.pairs), routes.prices(time)
+    first = routes.pair.searchsorted(np.arange(count + 1))
+    run_ids = reserve_run_ids(session, count)
+    for start in range(0, count, _PAIRS_AT_ONCE):
+        progress("Storing the routes", start, count)
+        end = min(start + _PAIRS_AT_ONCE, count)
+        paths = routes.moves.paths(routes.steps.take(np.arange(first[start], first[end])), free)
+        bests = before.moves.paths(before.steps.take(np.arange(start, end)), free)
+        bounds = pairwise((first[start : end + 1] - first[start]).tolist())
+        outcomes = [
+            Outcome(
+                trip=replace(trip, changed_links=(), changed_costs=())
+                if trip.changed_links
+                else trip,
+                method="balance",
+                parameters={"objective": objective},
+                k=high - low,
+                seed=None,
+                paths=paths[low:high],
+                shortest_cost=best.cost,
+                shortest_delay=0.0 if best.delays is None else float(best.delays.cumsum()[-1]),
+                ceiling_reached=False,
+                engine=result.engine,
+                pruned=None,
+            )
+            for trip, best, (low, high) in zip(result.pairs[start:end], bests, bounds, strict=True)
+        ]
+        save_runs(session, outcomes, run_ids[start:end], balance_id=[balance_id] * len(outcomes))
+    loads = {
+        "run_id": np.array(run_ids, np.int32)[routes.pair],
+        "path_index": (np.arange(len(routes.pair)) - first[routes.pair] + 1).astype(np.int32),
+        "trips": routes.trips,
+        "travel_time": travel_time,
     }
-    copy_columns(session, "path", key | {"cost": cost[order]})
-    load = {"trips": routes.trips[order], "travel_time": routes.links.sums(time)[order]}
-    copy_columns(session, "_balance_route", key | load)
-    for first in range(0, len(order), _ROUTES_PER_COPY):
-        progress("Storing the routes", first, len(order))
-        steps = routes.links.take(order[first : first + _ROUTES_PER_COPY])
-        owner, link = steps.owners, result.links.link[steps.items]
-        columns = {
-            **{name: values[first + owner] for name, values in key.items()},
-            "seq": (np.arange(1, len(link) + 1) - steps.starts[owner]).astype(np.int32),
-            "forward": link & 1 == 0,
-            "edge_id": link >> 1,
-            "cost": free[steps.items],
-        }
-        copy_columns(session, "path_edge", columns)
+    copy_columns(session, "_balance_route", loads)

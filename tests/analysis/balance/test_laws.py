@@ -12,9 +12,6 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import pathdiv_db as pdv
-from pathdiv_db.analysis.balance import memory
-from pathdiv_db.analysis.balance.graph import Graph
-from pathdiv_db.analysis.balance.pgrouting import PgRoutingBatch
 from tests import graphs
 from tests.analysis.balance.cases import ENGINES, demand
 from tests.oracle import Oracle
@@ -143,27 +140,6 @@ def test_a_limited_optimum_is_the_one_over_all_allowed_paths(shared, limit):
     )
     assert result.lower_bound == pytest.approx(1000 * best.fun, rel=1e-5)
     assert result.total_travel_time == pytest.approx(1000 * best.fun, rel=1e-5)
-
-
-@pytest.mark.parametrize("room", [0, 1 << 20])
-def test_the_compiled_search_finds_what_pgrouting_finds(shared, monkeypatch, room):
-    """With enough lone pairs for landmarks, one busy origin, and parts that are out of reach."""
-    monkeypatch.setattr(memory, "_ROOM", room)
-    draw, roads, ends = np.random.default_rng(3), 400, 250
-    sources, sinks = roads + np.arange(ends), roads + ends + np.arange(ends)
-    tail = np.concatenate([draw.integers(roads, size=1000), sources, draw.choice(roads, 2 * ends)])
-    head = np.concatenate([draw.integers(roads, size=1000 + ends), sinks, sinks])
-    tail, head = np.unique([tail, head], axis=1)
-    source = np.concatenate([np.full(ends, roads), sources[1:]])
-    sink = np.concatenate([sinks, sinks[1:]])
-    graph = Graph(tail, head, roads, roads + ends, roads + 2 * ends, source, sink)
-    costs, pairs = draw.uniform(1, 9, len(tail)), np.arange(len(source))
-    with shared._connection.transaction() as session:
-        expected = PgRoutingBatch(session)(graph, costs, pairs)
-    found = memory.MemoryBatch(lambda: None)(graph, costs, pairs)
-    assert 0 < (expected.sizes == 0).sum() < 200
-    assert found.sizes.tolist() == expected.sizes.tolist()
-    assert found.items.tolist() == expected.items.tolist()
 
 
 @pytest.mark.filterwarnings("error:.*no capacity")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pathdiv_db as pdv
-from pathdiv_db.analysis.balance import pgrouting
+from pathdiv_db.engines.pairs import pgrouting
 from tests.analysis.balance.cases import ENGINES
 
 PUBLISHED = {"SiouxFalls": 7_480_225, "Anaheim": 1_419_914}

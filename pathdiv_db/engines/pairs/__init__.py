@@ -1,0 +1,1 @@
+"""The cheapest routes of many trips at once, at costs that they all share."""
