@@ -207,6 +207,10 @@ class Path(Base):
     name: Mapped[str | None]
     path_size: Mapped[float | None]
     probability: Mapped[float | None]
+    west: Mapped[float | None]
+    south: Mapped[float | None]
+    east: Mapped[float | None]
+    north: Mapped[float | None]
 
     run: Mapped[Run] = relationship(viewonly=True)
     steps: Mapped[list["PathEdge"]] = relationship(order_by="PathEdge.seq", viewonly=True)

@@ -1,12 +1,13 @@
-"""The steps of many paths in flat arrays, and the check that each follows on the one before."""
+"""The steps of many paths in flat arrays, with the check and the box that storing needs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import LiteralString, Self
+from typing import Any, LiteralString, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
 from pathdiv_db.db.session import Session
@@ -15,11 +16,21 @@ from pathdiv_db.errors import InvalidPathError
 
 _MANY_STEPS = 30_000
 """From here on, reading all of a network's edges is about as quick as looking each up."""
+_SIDES: dict[str, np.ufunc] = {
+    "west": np.minimum,
+    "south": np.minimum,
+    "east": np.maximum,
+    "north": np.maximum,
+}
 _ROUNDING = 1e-9
 _ENDS: LiteralString = """
     SELECT array_send(array_agg(edge_id)), array_send(array_agg(source)),
-        array_send(array_agg(target))
-    FROM {} AS edges
+        array_send(array_agg(target)),
+        array_send(array_agg(coalesce(ST_XMin(box), 'NaN'))),
+        array_send(array_agg(coalesce(ST_YMin(box), 'NaN'))),
+        array_send(array_agg(coalesce(ST_XMax(box), 'NaN'))),
+        array_send(array_agg(coalesce(ST_YMax(box), 'NaN')))
+    FROM (SELECT edge_id, source, target, geom::box3d AS box FROM {} AS edges OFFSET 0) AS boxed
 """
 _ALL = "(SELECT * FROM pathdiv.edge WHERE network_id = %(id)s ORDER BY edge_id)"
 _SOME = """
@@ -28,7 +39,7 @@ _SOME = """
 """
 
 # Each connection keeps the network that it stored most for. A network never changes under its id.
-_networks: WeakKeyDictionary[Session, tuple[int, list[Ints]]] = WeakKeyDictionary()
+_networks: WeakKeyDictionary[Session, tuple[int, list[NDArray[Any]]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -57,12 +68,26 @@ class Steps:
         return np.asarray((self.spans[:, 0] > 0) | (self.spans[:, 1] < 1))
 
 
-def require_connected(session: Session, network_id: int, steps: Steps) -> None:
-    """Refuse paths in which a step does not begin where the one before it ends."""
+def checked_boxes(session: Session, network_id: int, steps: Steps) -> dict[str, Floats]:
+    """The ``west``, ``south``, ``east`` and ``north`` of each path; NaN if it has no line.
+
+    Refuses paths in which a step does not begin where the one before it ends.
+    """
+    edge = steps.links >> 1
+    edge_ids, source, target, *sides = _edge_ends(session, network_id, edge)
+    # Most networks number their edges without gaps.
+    dense = int(edge_ids[-1]) - int(edge_ids[0]) == len(edge_ids) - 1
+    row = edge - edge_ids[0] if dense else edge_ids.searchsorted(edge)
+    _require_connected(steps, source[row], target[row])
+    starts = steps.sizes.cumsum() - steps.sizes
+    return {
+        name: outermost.reduceat(side[row], starts)
+        for (name, outermost), side in zip(_SIDES.items(), sides, strict=True)
+    }
+
+
+def _require_connected(steps: Steps, source: Ints, target: Ints) -> None:
     edge, back = steps.links >> 1, steps.links & 1 == 1
-    edge_ids, source, target = _edge_ends(session, network_id, edge)
-    row = edge_ids.searchsorted(edge)
-    source, target = source[row], target[row]
     tail, head = np.where(back, target, source), np.where(back, source, target)
     begin, end = steps.spans.T
     broken = (head[:-1] != tail[1:]) | (end[:-1] < 1) | (begin[1:] > 0)
@@ -81,8 +106,8 @@ def require_connected(session: Session, network_id: int, steps: Steps) -> None:
             )
 
 
-def _edge_ends(session: Session, network_id: int, edge_ids: Ints) -> list[Ints]:
-    """The ids, sources and targets of at least these edges, in order of id."""
+def _edge_ends(session: Session, network_id: int, edge_ids: Ints) -> list[NDArray[Any]]:
+    """The ids, sources, targets and sides of at least these edges, in order of id."""
     kept_id, ends = _networks.get(session, (None, []))
     if kept_id == network_id:
         return ends

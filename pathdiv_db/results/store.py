@@ -12,7 +12,7 @@ from pathdiv_db.db.arrays import Floats, Ints, copy_columns
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.path import Path
 from pathdiv_db.methods.diversify import Outcome
-from pathdiv_db.results.steps import Steps, require_connected
+from pathdiv_db.results.steps import Steps, checked_boxes
 
 _RESERVE = """
     SELECT array_agg(nextval(ids))::integer[]
@@ -51,7 +51,7 @@ def save_runs(
         return
     paths = [path for outcome in outcomes for path in outcome.paths]
     steps = Steps.of(paths)
-    require_connected(session, outcomes[0].trip.network_id, steps)
+    boxes = checked_boxes(session, outcomes[0].trip.network_id, steps)
 
     rows = [
         {"run_id": run_id, **_run_row(outcome), **dict(zip(more, values, strict=True))}
@@ -64,7 +64,12 @@ def save_runs(
     counts = np.array([len(each.paths) for each in outcomes])
     key = {"run_id": np.array(run_ids, np.int32).repeat(counts), "path_index": _counting(counts)}
     costs = np.array([path.cost for path in paths])
-    copy_columns(session, "path", {**key, "cost": costs, **(of_paths or {})})
+    # The spatial index takes the boxes meanwhile: see pathdiv._path_line.
+    session.execute("SET LOCAL pathdiv.storing = on")
+    copy_columns(
+        session, "path", {**key, "cost": costs, **boxes, **(of_paths or {})}, nullable=boxes
+    )
+    session.execute("SET LOCAL pathdiv.storing = off")
     _save_steps(session, key, paths, steps)
 
 

@@ -135,13 +135,14 @@ END $$;
 CREATE OR REPLACE FUNCTION pathdiv._store_path(id integer, nth integer, route pathdiv._route)
 RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    INSERT INTO pathdiv.path (run_id, path_index, cost) VALUES (id, nth, pathdiv._whole_cost(route.costs, route.delays));
     INSERT INTO pathdiv.path_edge (run_id, path_index, seq, forward, edge_id, cost, from_fraction, to_fraction, delay)
     SELECT id, nth, seq, pathdiv.link_forward(link), pathdiv.link_edge(link), cost,
         CASE WHEN partial THEN begins END, CASE WHEN partial THEN ends END, nullif(delay, 0)
     FROM unnest(route.links, route.costs, route.from_fractions, route.to_fractions, route.delays)
             WITH ORDINALITY step (link, cost, begins, ends, delay, seq),
         LATERAL (SELECT begins > 0 OR ends < 1) cut (partial);
+    -- After its steps, from which its line is indexed.
+    INSERT INTO pathdiv.path (run_id, path_index, cost) VALUES (id, nth, pathdiv._whole_cost(route.costs, route.delays));
 END $$;
 
 CREATE OR REPLACE FUNCTION pathdiv._shortfall(s pathdiv._session, found integer, k integer)

@@ -35,29 +35,25 @@ COMMENT ON COLUMN pathdiv.layer_network.cost IS 'Cost in this direction in the n
 COMMENT ON COLUMN pathdiv.layer_network.length_m IS 'Geodesic length in metres.';
 COMMENT ON COLUMN pathdiv.layer_network.geom IS 'The edge''s line in WGS 84, as drawn; see forward.';
 
--- The left join lets the planner skip the lines when QGIS only counts rows or checks the key.
+-- Lines are joined only where they are asked for, and an extent finds them through the index path_geom.
 CREATE OR REPLACE VIEW pathdiv.layer_path AS
 SELECT
     pathdiv._feature_id(p.run_id, p.path_index) AS id, p.run_id, r.method, p.path_index, p.name, p.cost,
-    pathdiv._stretch(p.cost, r.shortest_cost) AS stretch, line.length_m,
-    line.geom::geometry(LineString, 4326) AS geom
+    pathdiv._stretch(p.cost, r.shortest_cost) AS stretch, (
+        SELECT CASE WHEN count(step.length_m) = count(*) THEN sum(step.length_m) END
+        FROM (
+            SELECT part.length_m
+            FROM pathdiv.path_edge s, LATERAL (
+                -- OFFSET keeps this a look-up by key, whatever the statistics say.
+                SELECT e.length_m FROM pathdiv.edge e WHERE (e.network_id, e.edge_id) = (r.network_id, s.edge_id) OFFSET 0
+            ) AS e, pathdiv._driven(NULL, e.length_m, s.forward, s.from_fraction, s.to_fraction) AS part
+            WHERE (s.run_id, s.path_index) = (p.run_id, p.path_index)
+            ORDER BY s.seq
+        ) AS step
+    ) AS length_m,
+    pathdiv._path_line(p.run_id, p.path_index, p.west, p.south, p.east, p.north)::geometry(LineString, 4326) AS geom
 FROM pathdiv.path p
-JOIN pathdiv.run r USING (run_id)
-LEFT JOIN LATERAL (
-    -- ST_MakeLine would draw a false straight road across an edge that has no geometry.
-    SELECT CASE WHEN count(step.length_m) = count(*) THEN sum(step.length_m) END AS length_m,
-        CASE WHEN count(step.geom) = count(*) THEN ST_MakeLine(step.geom) END AS geom
-    FROM (
-        SELECT part.length_m, part.geom
-        FROM pathdiv.path_edge s, LATERAL (
-            -- OFFSET keeps this a look-up by key, whatever the statistics say.
-            SELECT e.length_m, e.geom FROM pathdiv.edge e
-            WHERE (e.network_id, e.edge_id) = (r.network_id, s.edge_id) OFFSET 0
-        ) AS e, pathdiv._driven(e.geom, e.length_m, s.forward, s.from_fraction, s.to_fraction) AS part
-        WHERE (s.run_id, s.path_index) = (p.run_id, p.path_index)
-        ORDER BY s.seq
-    ) AS step
-) AS line ON true;
+JOIN pathdiv.run r USING (run_id);
 COMMENT ON VIEW pathdiv.layer_path IS 'A layer of the paths: a row per path, repeats included. Filter it by run_id.';
 COMMENT ON COLUMN pathdiv.layer_path.id IS 'A unique and stable key, for GIS programs.';
 COMMENT ON COLUMN pathdiv.layer_path.run_id IS 'The run.';

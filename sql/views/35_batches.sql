@@ -21,17 +21,11 @@ COMMENT ON COLUMN pathdiv.batch_status.created_at IS 'When it was started.';
 COMMENT ON COLUMN pathdiv.batch_status.dispatched IS 'Whether it is a plan.';
 
 CREATE OR REPLACE VIEW pathdiv.batch_paths AS
-SELECT pathdiv._feature_id(p.run_id, p.path_index) AS id, t.batch_id, t.trip_index, t.trip_id, p.run_id, p.path_index,
-    p.cost, l.length_m, pathdiv._stretch(p.cost, r.shortest_cost) AS stretch, p.path_size, p.probability,
-    t.trips * p.probability AS trips, t.attributes, l.geom
+SELECT l.id, t.batch_id, t.trip_index, t.trip_id, l.run_id, l.path_index, l.cost, l.length_m, l.stretch,
+    p.path_size, p.probability, t.trips * p.probability AS trips, t.attributes, l.geom
 FROM pathdiv.batch_trip t
-JOIN pathdiv.run r USING (run_id)
-JOIN pathdiv.path p USING (run_id)
--- The aggregate gives exactly one row, so the planner skips the line where it is not asked for.
-LEFT JOIN LATERAL (
-    SELECT min(length_m) AS length_m, (array_agg(geom))[1]::geometry(LineString, 4326) AS geom
-    FROM pathdiv.layer_path WHERE (run_id, path_index) = (p.run_id, p.path_index)
-) l ON true;
+JOIN pathdiv.layer_path l USING (run_id)
+JOIN pathdiv.path p USING (run_id, path_index);
 COMMENT ON VIEW pathdiv.batch_paths IS 'A layer of each batch''s paths: a row per trip and path. The steps are in pathdiv.path_edge.';
 COMMENT ON COLUMN pathdiv.batch_paths.id IS 'A unique and stable key, for GIS programs.';
 COMMENT ON COLUMN pathdiv.batch_paths.batch_id IS 'The batch.';

@@ -1,7 +1,8 @@
 import pytest
-from shapely import LineString, from_wkb
+from shapely import LineString, box, from_wkb
 
 import pathdiv_db as pdv
+from tests.analysis.study.town import roads
 from tests.conftest import database_of
 from tests.sql.toy import HIGH, LEAST, LOW, MOST, POINTS, load_toy, rows
 
@@ -135,9 +136,13 @@ def test_one_run_among_many_is_read_alone(db):
         for layer in RUN_LAYERS:
             for where, runs in [("run_id = 500", 1), (f"run_id IN (7, 500) AND {window}", 2)]:
                 query = f"SELECT * FROM pathdiv.{layer} WHERE {where}"
-                assert rows_read(db, query, "path_edge") <= 30 * runs, query
-                assert rows_read(db, query, "path") <= 15 * runs, query
-    assert rows_read(db, "SELECT * FROM pathdiv.layer_path WHERE run_id = 9", "path_edge") == 30
+                # The length, the line and the filter on it each pass over a run's 30 steps.
+                passes = 3 if "path" in layer else 1
+                assert rows_read(db, query, "path_edge") <= passes * 30 * runs, query
+                # An extent may go through the spatial index, whose entries are those of all runs.
+                if window not in where or "path" not in layer:
+                    assert rows_read(db, query, "path") <= 15 * runs, query
+    assert rows_read(db, "SELECT geom FROM pathdiv.layer_path WHERE run_id = 9", "path_edge") == 30
     assert rows_read(db, "SELECT count(DISTINCT id) FROM pathdiv.layer_path", "path_edge") == 0
 
 
@@ -149,3 +154,26 @@ def test_a_small_window_goes_through_the_spatial_index(dc, layer):
         WHERE {owner} AND geom && ST_MakeEnvelope(-77.073, 38.930, -77.071, 38.932, 4326)"""
     assert "edge_geom" in {node.get("Index Name") for node in nodes(database_of(dc), query)}
     assert 0 < rows_read(database_of(dc), query, "edge") < 100
+
+
+def test_an_extent_finds_paths_through_their_index_however_they_were_stored(db):
+    town = db.load(roads(), name="town")
+    town.route_many([(vertex, vertex + 8) for vertex in range(1, 41)], k=3, engine="pgrouting")
+    town.route((24.9007, 60.1), 9, k=2, door_to_door=True)
+    rows(
+        db,
+        "SELECT pathdiv.route('town', source, 9, k => 2) FROM unnest('{1, 49}'::bigint[]) source",
+    )
+    window = "ST_MakeEnvelope(24.9001, 60.0999, 24.901, 60.1001, 4326)"
+    every = rows(db, "SELECT id, ST_AsBinary(geom) FROM pathdiv.layer_path ORDER BY id")
+    corner = box(24.9001, 60.0999, 24.901, 60.1001)
+    expected = [(key,) for key, line in every if from_wkb(line).envelope.intersects(corner)]
+    assert 5 <= len(expected) < len(every) / 4
+    for rebuilt in ("SELECT", "REINDEX INDEX pathdiv.path_geom"):
+        rows(db, rebuilt)
+        for layer, owner in (("layer_path", "true"), ("batch_paths", "batch_id = 1")):
+            query = f"SELECT id FROM pathdiv.{layer} WHERE {owner} AND geom && {window} ORDER BY id"
+            assert "path_geom" in {node.get("Index Name") for node in nodes(db, query)}
+            assert rows(db, query) == [
+                each for each in expected if owner == "true" or each[0] >> 32 <= 40
+            ]

@@ -181,13 +181,12 @@ def test_an_error_comes_with_its_remedy(start):
 def test_a_cancelled_algorithm_leaves_nothing_running(start, db):
     others = """
         SELECT count(*) FROM pg_stat_activity
-        WHERE datname = current_database() AND backend_type = 'client backend' AND query ~ %s
+        WHERE datname = current_database() AND backend_type = 'client backend'
     """
+    routing = others + "AND now() - xact_start > '1 s'"
     before = len(db.runs())
     running = start("route", **ENDS, METHOD=0, K=10_000, PARAMETERS="p=0.001")
-    eventually(
-        lambda: running.poll() is not None or one(db.dsn, others, "_next_pat[h]|_scal[e]"), 600
-    )
+    eventually(lambda: running.poll() is not None or one(db.dsn, routing), 600)
     assert running.poll() is None, running.communicate()[0]
     children = psutil.Process(running.pid).children(recursive=True)
     running.send_signal(signal.SIGINT)
@@ -195,5 +194,5 @@ def test_a_cancelled_algorithm_leaves_nothing_running(start, db):
     assert "Cancelled" in said
     assert children
     assert not [each for each in children if each.is_running()]
-    eventually(lambda: one(db.dsn, others, "") == 2)
+    eventually(lambda: one(db.dsn, others) == 2)
     assert len(db.runs()) == before
