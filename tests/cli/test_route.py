@@ -45,6 +45,11 @@ def test_route_prints_one_json_object(db, cli):
 def test_route_takes_each_method_and_its_settings(run):
     for flags, parameters in {
         "pp-inf": {},
+        "bfs-le": {},
+        "pp-log --q 0.5": {"q": 0.5},
+        "optimal": {"q": 2},
+        "optimal --budget 1.1": {"budget": 1.1},
+        "optimal --budget 25%": {"budget": 1.25},
         "ksp --no-prune": {},
         "gr --delta 0.2 --engine memory": {"delta": 0.2, "tau": 0.001},
         "pr --tau 0.5 --cumulative": {"delta": 0.1, "tau": 0.5, "cumulative": True},

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 
@@ -78,3 +79,17 @@ def test_link_elimination_finds_each_level_before_the_next(db, engine, trip):
         paths = graphs.found_paths(run)
     assert len(set(paths)) == len(paths)
     assert [depths.get(path, math.inf) for path in paths] == sorted(depths.values())[:12]
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [pdv.LogPenalization(2), pdv.PenalizeOnce(), pdv.MostDiverse(), pdv.LinkElimination()],
+    ids=repr,
+)
+def test_a_batch_and_an_even_split_take_all_three_roads(db, engine, strategy):
+    network = db.network("three")
+    trips = pd.DataFrame({"origin": [1], "destination": [2], "trips": [30]})
+    batch = network.route_many(trips, strategy, k=3, engine=engine, jobs=1)
+    assert batch.paths()["cost"].tolist() == [10, 14, 19]
+    even = network.balance(trips, strategy=strategy, k=3, engine=engine, lane_capacity=100)
+    assert even.edges()["flow"].tolist() == [10, 10, 10]

@@ -14,6 +14,7 @@ from pathdiv_db.results.store import save_run
 from pathdiv_db.trips.trip import Position, Trip
 from tests.results import by_hand
 from tests.results.by_hand import EXAMPLE, EXAMPLE_COSTS
+from tests.show.web.test_content import data
 from tests.sql.toy import rows
 
 length_m = Geod(ellps="WGS84").geometry_length
@@ -82,6 +83,14 @@ def test_lines_and_lengths_are_those_of_the_part_driven(db, run):
         assert (*line.coords[0], *line.coords[-1]) == pytest.approx(
             (*start.coords[0], end.x, end.y)
         )
+
+
+def test_a_web_map_draws_each_piece_of_an_edge(run):
+    found = data(run.explore())
+    [layer] = found["layers"]
+    assert found["edges"]["ids"] == ["1", "2", "3", "4", "5", "5"]
+    assert sorted(zip(layer["forward"][4:], layer["backward"][4:], strict=True)) == [(0, 2), (1, 0)]
+    assert found["stops"]["A"] == pytest.approx([60, 10.005])
 
 
 def test_a_link_that_a_waypoint_cuts_counts_piece_by_piece(db):
