@@ -120,7 +120,8 @@ class Batch(Summarized):
             As for `Run.export`.
         layer
             ``"paths"``, ``"edge_load"``, ``"metrics"`` or ``"unrouted"``, and for a plan
-            ``"flows"``. By default a GeoPackage gets the first two, and others the paths.
+            ``"flows"``. By default a GeoPackage gets the first two, with a plan's ``"flows"``, and
+            others the paths.
 
         Returns
         -------

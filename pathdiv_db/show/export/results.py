@@ -50,10 +50,10 @@ _RUN_DEFAULTS = {
 _DEFAULTS = {
     "run": _RUN_DEFAULTS,
     "study": _RUN_DEFAULTS,
-    "batch": {"gpkg": ["paths", "edge_load"]},
+    "batch": {"gpkg": ["paths", "edge_load", "flows"]},
     "balance": {"gpkg": ["edges", "routes"], "gpx": ["routes"]},
 }
-"""The layers that a format gets. Other formats get the first."""
+"""The layers that a format gets, as far as the result has them. Other formats get the first."""
 
 
 def export(
@@ -186,7 +186,7 @@ def _prefixed(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
 
 def _chosen(sources: _Sources, layer: str | None, default: list[str]) -> list[str]:
     if layer is None:
-        return default
+        return [name for name in default if name in sources]
     name = str(layer).replace("-", "_")
     if name not in sources:
         raise InvalidParameterError(

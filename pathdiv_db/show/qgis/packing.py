@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
+from pathdiv_db.analysis.dispatch.settings import KINDS
 from pathdiv_db.db.address import to_conninfo, without_secrets
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.strategies import METHODS
@@ -38,6 +39,7 @@ def write_plugin(path: str | os.PathLike[str], dsn: str | None, *, overwrite: bo
         "PATHDIV_COMMAND": beside or shutil.which("pathdiv") or "pathdiv",
         "PATHDIV_DSN": dsn and without_secrets(to_conninfo(dsn)),
         "PATHDIV_HOME": home and str(Path(home).expanduser().absolute()),
+        "rules": [name for name in KINDS if name not in METHODS],
         "methods": sorted(METHODS, key=lambda name: (not name.startswith("pp"), name)),
     }
     with replacing(target, overwrite=overwrite) as draft, ZipFile(draft, "w", ZIP_DEFLATED) as file:

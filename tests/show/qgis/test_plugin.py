@@ -25,6 +25,7 @@ from tests.dependability.town import write_town
 QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 ODD = '-it\'s "a" $(town); <b>'
 START, END = (24.9007, 60.1001), (24.9113, 60.1059)
+TRIPS = pd.DataFrame({"id": ["007", "008"], "who": ["Åse", "<b>"]})
 WORKS = shapely.box(24.903, 60.1015, 24.909, 60.1045)
 
 
@@ -52,7 +53,7 @@ def test_the_zip_names_the_database_without_its_password(tmp_path):
 @pytest.fixture(scope="module")
 def db(new_database):
     with pdv.connect(new_database()) as db:
-        db.load(roads(), name=ODD)
+        db.load(roads(), name=ODD, cost_unit="s")
         yield db
 
 
@@ -100,8 +101,8 @@ def start(desktop, environment, tmp_path):
 def process(start, tmp_path):
     """Run a routing algorithm, for its two layers."""
 
-    def run(algorithm, **parameters):
-        files = {name: tmp_path / f"{name}.gpkg" for name in ("PATHS", "LOAD")}
+    def run(algorithm, second="LOAD", **parameters):
+        files = {name: tmp_path / f"{name}.gpkg" for name in ("PATHS", second)}
         running = start(algorithm, **parameters, **files)
         said, _ = running.communicate(timeout=600)
         assert running.returncode == 0, said
@@ -121,7 +122,7 @@ def assert_same(layer, frame, *columns):
 @pytest.mark.qgis
 def test_a_dialog_adds_styled_layers(desktop, db):
     assert desktop.get("error") is None
-    names = ["alternatives", "load", "route", "routemany"]
+    names = ["alternatives", "dispatch", "load", "route", "routemany"]
     assert desktop["algorithms"] == [f"pathdiv:{name}" for name in names]
     edges = len(db.network(ODD).route(START, END, door_to_door=True).edge_load())
     assert desktop["layers"] == {
@@ -154,19 +155,24 @@ def test_one_trip_around_an_area(process, db, tmp_path, algorithm):
 
 
 @pytest.mark.qgis
-@pytest.mark.parametrize("form", ["lines", "table"])
-def test_many_trips_keep_their_fields(process, db, tmp_path, form):
-    trips = pd.DataFrame({"id": ["007", "008"], "who": ["Åse", "<b>"]})
-    if form == "lines":
-        lines = projected(shapely.LineString([START, END]), shapely.LineString([END, START]))
-        gpd.GeoDataFrame(trips, geometry=lines).to_file(file := tmp_path / "my trips.gpkg")
-    else:
-        trips[["from_lon", "from_lat", "to_lon", "to_lat"]] = [[*START, *END], [*END, *START]]
-        trips.to_csv(file := tmp_path / "my trips.csv", index=False)
+def test_a_layer_of_trips_keeps_its_fields(process, db, tmp_path):
+    lines = projected(shapely.LineString([START, END]), shapely.LineString([END, START]))
+    gpd.GeoDataFrame(TRIPS, geometry=lines).to_file(file := tmp_path / "my trips.gpkg")
     paths, load = process("routemany", NETWORK=ODD, TRIPS=file, K=3)
     batch = db.network(ODD).route_many(file, k=3)
     assert_same(paths, batch.paths(), "trip_id", "who", "cost", "probability")
     assert_same(load, batch.edge_load(), "edge_id", "load")
+
+
+@pytest.mark.qgis
+@pytest.mark.filterwarnings("ignore::pathdiv_db.errors.PathdivWarning")
+def test_a_table_of_trips_is_dispatched(process, db, tmp_path):
+    ends = pd.DataFrame([[*START, *END], [*END, *START]], columns=["lon1", "lat1", "lon2", "lat2"])
+    TRIPS.join(ends).assign(depart="8:15").to_csv(file := tmp_path / "my trips.csv", index=False)
+    routes, flows = process("dispatch", "FLOWS", NETWORK=ODD, TRIPS=file)
+    plan = db.network(ODD).dispatch(file)
+    assert_same(routes, plan.routes(), "trip_id", "who", "cost", "depart_s")
+    assert_same(flows, plan.flows(), "edge_id", "vehicles")
 
 
 @pytest.mark.qgis

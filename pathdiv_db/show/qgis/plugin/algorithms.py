@@ -241,4 +241,21 @@ class RouteMany(_Routing):
         return [_trips(), *_paths(10)]
 
 
-ALGORITHMS = Load, Route, Alternatives, RouteMany
+class Dispatch(_Routing):
+    """Gives each vehicle one route, around those that left before it. Trips are as for Route many
+    trips, with a field depart such as 8:15. Flows count vehicles by quarter of an hour."""
+
+    command, title, kind = "dispatch", "Dispatch vehicles", "batch"
+    layers = (("PATHS", "Routes", "paths"), ("FLOWS", "Flows", "flows"))
+
+    def inputs(self) -> list[Any]:
+        return [
+            _trips(),
+            *_method(FACTS["rules"] + FACTS["methods"]),
+            _stretch(1.3),
+            Text("WINDOW", "When trips without a time leave, such as 07:00-08:00", optional=True),
+            Number("SCALE", "Multiply the number of vehicles by", Number.Double, 1.0, minValue=0),
+        ]
+
+
+ALGORITHMS = Load, Route, Alternatives, RouteMany, Dispatch
