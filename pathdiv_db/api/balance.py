@@ -38,7 +38,7 @@ class Balance(Summarized):
     pairs, routed_trips, unrouted_trips
         How many distinct pairs and trips were routed, and how many trips were not.
     total_travel_time, total_travel_time_before
-        Flow × travel time over all edges, in the network's cost unit × trips.
+        The time of all routed trips, with delays, in the network's cost unit × trips.
     lower_bound
         No assignment within the stretch limit has a smaller total. None for objective ``"user"``.
     gap, converged, rounds
@@ -74,7 +74,8 @@ class Balance(Summarized):
         GeoDataFrame
             ``edge_id``, ``forward``, ``source``, ``target``, ``name``, ``class``, ``cost`` (at free
             flow) and ``capacity``; ``flow``, ``volume_capacity`` and ``travel_time``, each also
-            with ``_before``; and ``geometry``. Vertices and line follow the direction of travel.
+            with ``_before``; ``background``; and ``geometry``. Vertices and line follow the
+            direction of travel.
         """
         with self._reading() as session:
             return analysis.balance.frames.edges(session, self.id)
@@ -118,7 +119,8 @@ class Balance(Summarized):
         """Write the tables and the map into a folder, and return the paths of the files.
 
         They are ``balance_edges.csv``, ``balance_routes.csv``, ``balance_unrouted.csv`` and, if
-        the network has geometry, ``balance_map.png``. Files of these names are replaced.
+        the network has geometry, ``balance_map.png``. A GMNS network also gets
+        ``link_performance.csv``. Files of these names are replaced.
         """
         with self._reading() as session:
             return show.balance.write_report(session, self.id, folder)
@@ -137,8 +139,8 @@ class Balance(Summarized):
         path, overwrite
             As for `Run.export`.
         layer
-            ``"edges"`` or ``"routes"``. By default a GeoPackage gets both, GPX the routes, and
-            others the edges.
+            ``"edges"``, ``"routes"`` or ``"link_performance"`` (GMNS). By default a GeoPackage
+            gets the first two, GPX the routes, ``link_performance.csv`` that, and others the edges.
 
         Returns
         -------

@@ -53,6 +53,9 @@ def write_report(session: Session, balance_id: int, folder: str | os.PathLike[st
         ),
         unrouted=frames.unrouted(session, balance_id),
     )
+    if read_summary(session, find(session, "balance", balance_id).network_id).format == "gmns":
+        tables.append(target / "link_performance.csv")
+        write_csv(frames.link_performance(session, balance_id), tables[-1], overwrite=True)
     try:
         shown = _comparison(session, balance_id, edges)
     except NoGeometryError:

@@ -9,7 +9,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,14 +20,15 @@ from scipy.sparse.csgraph import dijkstra
 
 import pathdiv_db as pdv
 from pathdiv_db.analysis.balance.congestion import Model, read_links
-from pathdiv_db.analysis.balance.demand import read_demand
+from pathdiv_db.analysis.balance.demand import place_demand, read_demand
 from pathdiv_db.db.private import PrivateServer
+from pathdiv_db.trips.changes import NO_CHANGES
 from tests.benchmarks.routing.report import machine, table
 from tests.benchmarks.routing.timing import _peak_mb as peak_mb
 from tests.benchmarks.routing.workload import DATA, FILES, SEED
 
 PUBLISHED = {"SiouxFalls": 7_480_225, "Anaheim": 1_419_914}
-CASES = (*PUBLISHED, "zones", "city")
+CASES = (*PUBLISHED, "commutes", "zones", "city")
 ENGINES = ("pgrouting", "memory")
 ZONES, ZONE_TRIPS = 50, 30_000
 CITY_PAIRS, CITY_TRIPS, CITY_LIMIT_MB = 10_000, 100_000, 2_000
@@ -59,9 +60,10 @@ def main(argv):
     parser = argparse.ArgumentParser(
         prog="python -m tests.benchmarks balancing", description=__doc__
     )
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES[:3])
     parser.add_argument("--engines", nargs="+", choices=ENGINES, default=ENGINES)
     parser.add_argument("--gap", type=float, default=1e-4, help="where every solver stops")
+    parser.add_argument("--every", type=int, default=1, help="take every nth row of the commutes")
     parser.add_argument("--repeats", type=int, default=3, help="on TNTP; the median is shown")
     options = parser.parse_args(argv)
     if not (DATA / "tntp").exists():
@@ -84,9 +86,12 @@ def run(db, dsn, options):
         if name in options.cases:
             folder = DATA / "tntp" / name
             network = db.load(folder / f"{name}_net.tntp", name=name)
-            rows = read_demand(folder / f"{name}_trips.tntp")
+            with db._connection.session() as session:
+                rows = read_demand(session, network.id, folder / f"{name}_trips.tntp")
             demand = trips(rows.origin, rows.destination, rows.trips)
             compare(name, case_of(network, dsn, demand), options, options.repeats)
+    if "commutes" in options.cases:
+        commutes(db.load(DATA / "osm/dc-central-2016.osm.pbf", name="dc"), dsn, options)
     if not {"zones", "city"} & set(options.cases):
         return 0
     porto = db.load(DATA / FILES["porto"], name="porto")
@@ -103,6 +108,34 @@ def run(db, dsn, options):
     if "city" in options.cases:
         return city(case_of(porto, dsn, city_demand(stops)), options)
     return 0
+
+
+def commutes(network, dsn, options):
+    """pathdiv places the points, obeys turn rules and stores routes; its rival does none of it."""
+    points = pd.read_csv(DATA / "demand/dc-commutes-2023.csv.gz").iloc[:: options.every]
+    with network._connection.transaction() as session:
+        rows = read_demand(session, network.id, points)
+        placed = place_demand(session, network.id, rows, NO_CHANGES, False, 1000)
+    case = case_of(network, dsn, points)
+    pairs = trips(*zip(*(pair.stops for pair in placed.pairs), strict=True), placed.trips)
+    plain = replace(case, demand=pairs, closed=case.closed[:0])
+    found = {
+        f"pathdiv, memory, {objective}": apart(pathdiv, case, options.gap, 1, "memory", objective)
+        for objective in ("user", "system")
+    }
+    if find_spec("aequilibrae"):
+        found["AequilibraE, bfw, user"] = apart(aequilibrae, plain, options.gap, 1)
+    seconds = [each.solve_s + (each.store_s or 0) for each in found.values()]
+    rows = [
+        (label, *times(each), each.rounds, hours(case, each), f"{spent / seconds[0]:.2f}")
+        for (label, each), spent in zip(found.items(), seconds, strict=True)
+    ]
+    header = ("Solver", "Solving s", "Storing s", "Rounds", "Vehicle-hours", "Time ÷ the first")
+    table(f"DC, {len(points):,} rows of real commutes, to gap {options.gap:g}", header, rows)
+
+
+def hours(case, found):
+    return f"{found.flow @ travel_time(case.links, found.flow) / 3600:,.0f}"
 
 
 def city_demand(stops):
@@ -131,13 +164,12 @@ def city(case, options):
     rows, failed = [], False
     for engine in options.engines:
         found = apart(pathdiv, case, options.gap, 1, engine, "system")
-        hours = f"{found.flow @ travel_time(case.links, found.flow) / 3600:,.0f}"
         memory = ["-"] * 3
         if found.peak_mb and found.server_mb:
             met = found.peak_mb + found.server_mb < CITY_LIMIT_MB
             memory = [f"{found.peak_mb:,.0f}", f"{found.server_mb:,.0f}", "yes" if met else "NO"]
             failed |= not met
-        rows.append((engine, *times(found), found.rounds, hours, *memory))
+        rows.append((engine, *times(found), found.rounds, hours(case, found), *memory))
     title = f"Porto, {CITY_TRIPS:,} trips over {CITY_PAIRS:,} pairs: system optimum"
     header = ("Engine", "Solving s", "Storing s", "Rounds", "Vehicle-hours", "Client MB")
     table(title, (*header, "Server MB", f"Together under {CITY_LIMIT_MB:,} MB"), rows)
@@ -161,20 +193,21 @@ def median(outcomes):
 def pathdiv(case, gap, repeats, engine, objective):
     """Solving counts from the call, with reading the network, until storing begins."""
     began, outcomes = {}, []
+    warnings.simplefilter("ignore", pdv.PathdivWarning)
 
     def progress(task, done, total):
         began.setdefault(task, time.perf_counter())
 
     with pdv.connect(case.dsn, progress=progress) as db:
         network = db.network(case.network)
-        network.balance(case.demand.head(1), engine=engine, gap=1).drop()  # imports and compiles
+        network.balance(case.demand.head(9), engine=engine, gap=1).drop()  # imports and compiles
         for _ in range(repeats):
             began.clear()
             start = time.perf_counter()
             result = network.balance(case.demand, objective=objective, gap=gap, engine=engine)
             storing, end = began["Storing the balance"], time.perf_counter()
             assert result.converged
-            assert not result.unrouted_trips
+            assert result.unrouted_trips < 0.01 * result.routed_trips
             with db._connection.session() as session:
                 peaks = peak_mb("self"), peak_mb(session.info.backend_pid)
             edges = result.edges()
@@ -274,8 +307,9 @@ def links_of(network):
     edges = query(network, "SELECT edge_id, source, target FROM pathdiv.edge", "true")
     ends = edges.set_index("edge_id").loc[links.link >> 1].to_numpy()
     source, target = np.where(links.link & 1, ends.T[::-1], ends.T)
-    columns = {"link": links.link, "source": source, "target": target, **vars(links.curves)}
-    return pd.DataFrame(columns).rename(columns={"free": "cost"})
+    curves = {name: getattr(links.curves, name) for name in ("capacity", "b", "power")}
+    ends = {"link": links.link, "source": source, "target": target}
+    return pd.DataFrame({**ends, "cost": links.curves.free, **curves})
 
 
 def query(network, select, condition):

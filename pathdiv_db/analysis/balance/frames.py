@@ -10,6 +10,7 @@ from pathdiv_db.models import BalanceUnrouted
 from pathdiv_db.results.frames import columns_of, read_frame, read_geoframe
 from pathdiv_db.results.paths import with_steps
 from pathdiv_db.results.stored import find
+from pathdiv_loaders.sources.edges.lengths import KMH
 
 _EDGES = sql.SQL("""
     SELECT edge_id, forward, source, target, name, class, cost, capacity,
@@ -18,6 +19,33 @@ _EDGES = sql.SQL("""
         ST_AsBinary(CASE WHEN forward THEN geom ELSE ST_Reverse(geom) END) AS geometry
     FROM pathdiv.balance_flows WHERE balance_id = %(id)s ORDER BY pathdiv.link(edge_id, forward)
 """)
+_PERFORMANCE = sql.SQL("""
+    SELECT coalesce(e.label, e.edge_id::text) AS link_id,
+        coalesce(a.label, a.vertex_id::text) AS from_node_id,
+        coalesce(b.label, b.vertex_id::text) AS to_node_id,
+        '' AS time_period, coalesce(f.flow + f.background, 0) AS volume, t.travel_time,
+        e.length_m / nullif(t.travel_time, 0) * %(speed)s::float8 AS speed,
+        coalesce(f.volume_capacity, 0) AS "VOC",
+        ST_AsBinary(CASE WHEN d.forward THEN e.geom ELSE ST_Reverse(e.geom) END) AS geometry
+    FROM pathdiv.edge e
+    CROSS JOIN LATERAL (VALUES
+        (true, e.cost, e.source, e.target), (false, e.reverse_cost, e.target, e.source)
+    ) d (forward, cost, tail, head)
+    JOIN pathdiv.vertex a ON (a.network_id, a.vertex_id) = (e.network_id, d.tail)
+    JOIN pathdiv.vertex b ON (b.network_id, b.vertex_id) = (e.network_id, d.head)
+    LEFT JOIN pathdiv.balance_flows f
+        ON (f.balance_id, f.edge_id, f.forward) = (%(id)s, e.edge_id, d.forward)
+    LEFT JOIN (
+        SELECT unnest(changed_links), unnest(changed_costs)
+        FROM pathdiv.balance WHERE balance_id = %(id)s
+    ) own (link, cost) ON own.link = pathdiv.link(e.edge_id, d.forward)
+    CROSS JOIN LATERAL (
+        SELECT coalesce(f.travel_time, nullif(coalesce(own.cost, d.cost), -1))
+    ) t (travel_time)
+    WHERE e.network_id = %(network_id)s AND d.cost >= 0 ORDER BY e.edge_id, NOT d.forward
+""")
+_UNITS = "SELECT cost_unit, options ->> 'speed_unit' FROM pathdiv.network WHERE network_id = %s"
+_SECONDS = {"s": 1, "min": 60, "h": 3600}
 _ROUTES = sql.SQL("""
     SELECT origin, destination, run_id, path_index, trips, travel_time, cost, stretch
     FROM pathdiv.balance_routes WHERE balance_id = %(id)s ORDER BY origin, destination, path_index
@@ -33,6 +61,16 @@ _CONVERGENCE = sql.SQL("""
 def edges(session: Session, balance_id: int) -> gpd.GeoDataFrame:
     """A row per edge and direction that is used before or after."""
     return read_geoframe(session, _EDGES, {"id": balance_id})
+
+
+def link_performance(session: Session, balance_id: int) -> gpd.GeoDataFrame:
+    """A row per link in the columns of Path4GMNS and DTALite, with the source's ids and units."""
+    network_id = find(session, "balance", balance_id).network_id
+    [(cost_unit, speed_unit)] = session.execute(_UNITS, [network_id])
+    seconds = _SECONDS.get(cost_unit)
+    speed = seconds and KMH["m/s"] / seconds / KMH[speed_unit or "km/h"]
+    values = {"id": balance_id, "network_id": network_id, "speed": speed}
+    return read_geoframe(session, _PERFORMANCE, values)
 
 
 def unrouted(session: Session, balance_id: int) -> pd.DataFrame:

@@ -30,6 +30,7 @@ _Parts = Iterable[pd.DataFrame]
 _Sources = dict[str, tuple[Callable[[], _Parts], Style | None]]
 
 _RUNS_PER_PART = 50
+_GMNS = "link_performance"
 _SHORTEST_PATH = sql.SQL("""
     SELECT path_index, cost, length_m, ST_AsBinary(geom) AS geometry
     FROM pathdiv.layer_shortest_path WHERE run_id = %(id)s
@@ -83,13 +84,14 @@ def export(
         )
     else:
         sources = _balance_sources(session, result_id)
+        layer = _GMNS if layer is None and target.stem.lower() == _GMNS else layer
     credit = read_summary(session, result.network_id).attribution
     layers = []
     for name in _chosen(sources, layer, _DEFAULTS[kind].get(file_format, [next(iter(sources))])):
         read, style = sources[name]
         parts = read()
-        # A batch's rows are known by the user's own ids.
-        if kind != "batch":
+        # A batch's rows are known by the user's own ids, and GMNS has its own columns.
+        if kind != "batch" and name != _GMNS:
             parts = (_prefixed(part, **{f"{kind}_id": result_id}) for part in parts)
         if file_format == "gpx":
             parts = map(_with_names, parts)
@@ -165,6 +167,7 @@ def _balance_sources(session: Session, balance_id: int) -> _Sources:
     return {
         "edges": (lambda: [balance_frames.edges(session, balance_id)], "congestion"),
         "routes": (lambda: [balance_frames.routes(session, balance_id)], "paths"),
+        _GMNS: (lambda: [balance_frames.link_performance(session, balance_id)], None),
     }
 
 

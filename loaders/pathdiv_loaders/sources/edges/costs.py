@@ -220,5 +220,6 @@ class Costs:
                 f"{table.origin} was read with {' and '.join(assumed)}.{doubt} If that is "
                 "wrong, declare long_length and speed in a config.csv beside it."
             )
+        self._report.options["speed_unit"] = speed_unit
         speeds = table.numbers("free_speed", most=FASTEST_KMH, optional=True)
         return length_m, speeds * lengths.KMH[speed_unit]
