@@ -5,6 +5,7 @@ session. They find `dc.osm.pbf` and `trips.csv` in their folder, and a database 
 and run 1. A block is left out if the line before it is `<!-- not run: reason -->`.
 """
 
+import json
 import re
 import shlex
 import shutil
@@ -109,6 +110,18 @@ def test_examples_run(page, start, new_database, data, tmp_path, monkeypatch):
     for value in namespace.values():
         if isinstance(value, pdv.Database):
             value.close()
+
+
+def test_the_notebook_was_run_and_still_runs(new_database, data, tmp_path, monkeypatch):
+    (tmp_path / "dc.osm.pbf").symlink_to(data("osm/dc-central-2016.osm.pbf"))
+    shutil.copy(CHECKOUT / "docs" / "trips.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATHDIV_DSN", new_database())
+    notebook = json.loads((CHECKOUT / "docs" / "example.ipynb").read_text("utf-8"))
+    cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in shown["data"] for cell in cells for shown in cell["outputs"])
+    exec("\n".join("".join(cell["source"]) for cell in cells), {})
 
 
 @by_name(PAGES)
