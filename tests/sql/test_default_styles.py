@@ -11,7 +11,7 @@ from pathdiv_db.db import programs
 from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
 from tests.sql.toy import HIGH, load_toy, rows
 
-STYLED = 6
+STYLED = 10
 CURRENT = """
     SELECT count(*) FROM layer_styles s
     JOIN geometry_columns g USING (f_table_catalog, f_table_schema, f_table_name, f_geometry_column)

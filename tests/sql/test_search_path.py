@@ -18,11 +18,16 @@ CALLS = f"""
     SELECT pathdiv.route('toy', {POINT.format("10, 50")}, {POINT.format("10.03, 50")}, k => 2,
         avoid => "odd gis".ST_Expand({POINT.format("10.02, 50.005")}, 0.001));
     SELECT * FROM pathdiv.snap('toy', {POINT.format("10, 50")});
+    SELECT * FROM pathdiv.paths('toy', 1, 4, k => 2);
+    SELECT * FROM pathdiv.open_costs_at('toy', {POINT.format("10, 50")},
+        {POINT.format("10.03, 50")});
     SELECT * FROM pathdiv.open_costs('toy', 1, 4, seed => 1);
     SELECT pathdiv.keep_path(pathdiv.shortest_path());
     SELECT pathdiv.multiply_costs('{{14}}', 2), pathdiv.add_costs('{{14}}', 1),
         pathdiv.set_costs('{{14}}', 9), pathdiv.randomize_costs('{{14}}', 0.1, 0.001),
         pathdiv.randomize_all_costs(0.1, 0.001), pathdiv.current_costs('{{14}}');
+    SELECT pathdiv.original_costs('{{14}}'), pathdiv.current_loads('{{14}}'),
+        pathdiv.rescale_costs('{{14}}', '{{2}}');
     SELECT * FROM pathdiv.k_shortest_paths(2);
     SELECT pathdiv.drop_run(pathdiv.save_run('mine'));
     SELECT pathdiv.insert_paths('toy', '[[1, 2, 3, 4]]');
@@ -33,6 +38,7 @@ CALLS = f"""
     SELECT pathdiv.install_styles();
     SELECT format('SELECT count(v::text) FROM pathdiv.%I v', viewname)
     FROM pg_views WHERE schemaname = 'pathdiv' \\gexec
+    SELECT pathdiv.drop_batch(1);
     SELECT pathdiv.drop_study(1), pathdiv.drop_balance(1), pathdiv.drop_network('toy', true);
 """
 OSM = """<osm version="0.6">
@@ -67,7 +73,8 @@ def test_python_and_psql(odd_dsn, tmp_path):
         assert len(study.summary()) == 8
         demand = pd.DataFrame({"origin": [1], "destination": [4], "trips": [10]})
         balance = toy.balance(demand)
-        for result in (run, study, balance):
+        batch = toy.route_many(demand, k=2, engine="pgrouting", jobs=1)
+        for result in (run, study, balance, batch):
             db.write_qgis(tmp_path / "a.qgz", result, overwrite=True)
         run.export(tmp_path / "a.gpkg")
         balance.export(tmp_path / "a.gpkg")
