@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pathdiv_db import analysis, show
+from pathdiv_db.api.notebook import Summarized
 from pathdiv_db.db.connection import Connection
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from pathdiv_db.analysis.simulation.running import Comparison
 
 
-class Simulation:
+class Simulation(Summarized):
     """A plan and other methods in SUMO. Get one from `Plan.simulate`.
 
     Attributes
@@ -65,6 +66,12 @@ class Simulation:
         """Write the page with the figures and maps, or for .png, .svg or .pdf the maps alone."""
         with self._connection.session() as session:
             return show.simulation.page.save(session, self._plan, self._comparison, path)
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
+        against = {
+            f"Against {label}": each.text for label, each in self._comparison.verdicts.items()
+        }
+        return f"Plan {self._plan.batch_id} in SUMO", {"Vehicles": f"{self.vehicles:,}", **against}
 
     def __repr__(self) -> str:
         return f"<Simulation of plan {self._plan.batch_id}: {' '.join(self.verdicts)}>"

@@ -186,14 +186,14 @@ def _read(
         spread="whole trips",
         gaps=True,
         keep_all=True,
-        more={"depart": _DEPART},
+        more={"depart": _DEPART, "date": ["depart_date", "departure_date", "start_date"]},
     )
     own, cells = table.own_columns(), table.table
     if "depart" not in cells:
         return table, own, Times(np.full(len(cells), np.nan))
     # The results have a column of that name, with the same times.
     own = own.drop(columns=list({"depart_s"} & {cells.headings["depart"]}))
-    return table, own, read_times(cells, "depart")
+    return table, own, read_times(cells, "depart", "date")
 
 
 def _window(window: object) -> tuple[float, float]:

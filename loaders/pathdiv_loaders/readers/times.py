@@ -22,6 +22,7 @@ _SHEET_EPOCH = datetime(1899, 12, 30)
 _SHEET_DAYS = 32_874, 73_051
 """1990 to 2100, as a spreadsheet counts."""
 _UNIX_SECONDS = 6e8, 4.2e9
+_NUMBER = re.compile(r"(?!.*\d[-.]\d+[-.]\d)[-+\d.,' eE]+")
 _CLOCK = re.compile(
     r"(?:(?P<days>\d{1,3})(?: days?,? |:(?=\d+:\d+:)))?(?P<hour>\d{1,3})"
     r"(?:(?:[:h]|\.(?=\d\d ?[ap]))(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
@@ -54,23 +55,29 @@ class _Clock(NamedTuple):
     """'a' or 'p' as written, '?' if either could be meant, and None if the hour is plain."""
 
 
-def read_times(table: Table, name: str) -> Times:
-    """A column of times. One that is unreadable or ambiguous is refused, with its row."""
+def read_times(table: Table, name: str, dates: str = "") -> Times:
+    """A column of times. One that is unreadable or ambiguous is refused, with its row.
+
+    If the column ``dates`` names several days, each time of day is on its own.
+    """
     texts = [None if text in numerals.MISSING else text for text in table.texts(name)]
-    is_number = np.array([not text or bool(re.fullmatch(r"[-+\d.,' eE]+", text)) for text in texts])
-    is_number &= np.array([not text or text.count(".") + text.count("-") < 2 for text in texts])
+    is_number = np.array([not text or bool(_NUMBER.fullmatch(text)) for text in texts])
     values: list[float | datetime | None] = [None] * len(texts)
     clocks: dict[int, _Clock] = {}
     numbers = _numbers(table.take(is_number), name, alone=bool(is_number.all()))
     for position, number in zip(np.flatnonzero(is_number).tolist(), numbers, strict=True):
         values[position] = number
     written = {at: _tidy(text) for at, text in enumerate(texts) if text and not is_number[at]}
+    if dates in table and len(set(days := table.texts(dates))) > 1:
+        for at in (at for at, text in written.items() if days[at] and _CLOCK.fullmatch(text)):
+            written[at] = f"{str(days[at]).removesuffix(' 00:00:00')} {written[at]}"
     day_first = _day_first(written.values())
     for position, text in written.items():
         try:
             value = _parse(text, day_first)
         except UnclearTimeError as error:
-            raise table.error(position, name, *error.args) from None
+            by_date = text != _tidy(texts[position] or "")
+            raise table.error(position, dates if by_date else name, *error.args) from None
         if isinstance(value, _Clock):
             clocks[position] = value
         values[position] = value.seconds if isinstance(value, _Clock) else value
@@ -111,7 +118,7 @@ def _numbers(table: Table, name: str, *, alone: bool) -> Sequence[float | dateti
         table.refuse(padded, name, "could be seconds, or hours and minutes", _SAY_SECONDS)
         if given.max() < 1 or not alone:
             numbers = np.where(numbers < 1, (numbers * DAY_S).round(2), numbers)
-        elif given.min() >= 1 and given.max() < 24:
+        elif given.min() >= 4 and given.max() < 24:
             table.refuse(in_part, name, "could be seconds or hours", _SAY_SECONDS)
         elif _SHEET_DAYS[0] <= given.min() and given.max() < min(_SHEET_DAYS[1], given.min() + 32):
             if (given.round(3) == given).all():

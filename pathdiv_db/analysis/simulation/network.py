@@ -26,6 +26,8 @@ _SHORTEST_M = {"micro": 0.1, "meso": 30.0}
 """A mesoscopic edge is a queue, and one with no room for a few cars blocks the junction before."""
 _SPEEDS_M_S = 0.1, 100.0
 _MOST_LANES = 16
+_LANE_FLOW = 1800
+"""Vehicles an hour, by which a capacity tells the lanes where nothing else does."""
 _TWO_LANES = ("motorway", "trunk")
 _MINOR_FIRST = (
     *("track", "service", "living_street", "residential", "road", "unclassified"),
@@ -36,15 +38,16 @@ _SETTINGS = ["--no-warnings", "--offset.disable-normalization", "--junctions.cor
 _BY_MODEL = {"micro": ["--tls.default-type", "actuated"], "meso": ["--no-internal-links"]}
 
 _LINKS = sql.SQL("""
-    SELECT pathdiv.link(e.edge_id, d.forward) AS link, d.cost, d.lanes::float8, d.tail, d.head,
+    SELECT pathdiv.link(e.edge_id, d.forward) AS link, d.cost, d.tail, d.head,
+        coalesce(d.lanes, round(coalesce(d.capacity, e.capacity) / %(lane)s))::float8 AS lanes,
         pathdiv._sumo_id(n.format, e.edge_id, e.label, d.forward) AS id, e.class,
         coalesce(e.length_m, ST_Length(e.geom::geography)) AS length_m,
         coalesce(e.roundabout, false) AS roundabout,
         ST_AsBinary(CASE WHEN d.forward THEN e.geom ELSE ST_Reverse(e.geom) END) AS line
     FROM pathdiv.network n JOIN pathdiv.edge e USING (network_id), LATERAL (VALUES
-        (true, e.cost, e.lanes, e.source, e.target),
-        (false, e.reverse_cost, e.reverse_lanes, e.target, e.source)
-    ) d (forward, cost, lanes, tail, head)
+        (true, e.cost, e.lanes, NULL, e.source, e.target),
+        (false, e.reverse_cost, e.reverse_lanes, e.reverse_capacity, e.target, e.source)
+    ) d (forward, cost, lanes, capacity, tail, head)
     WHERE network_id = %(id)s AND d.cost >= 0 ORDER BY link
 """)
 _SIGNALS = "SELECT vertex_id FROM pathdiv.vertex WHERE network_id = %s AND signal"
@@ -88,7 +91,9 @@ class SumoNetwork:
             "SELECT format, options ->> 'driving_side' FROM pathdiv.network WHERE network_id = %s",
             [network_id],
         )
-        links = read_frame(session, _LINKS, {"id": network_id}).set_index("link")
+        links = read_frame(session, _LINKS, {"id": network_id, "lane": _LANE_FLOW}).set_index(
+            "link"
+        )
         own = {link: cost for link, cost in costs.items() if cost >= 0}
         links.loc[list(own), "cost"] = list(own.values())
         seconds = links["cost"].clip(lower=1e-9) * seconds_per_unit(session, network_id)

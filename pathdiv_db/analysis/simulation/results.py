@@ -31,7 +31,7 @@ class Trial:
     """One run of SUMO."""
 
     time_s: "pd.Series[float]"
-    """By vehicle: from its wish to leave until it arrives, or else until the run ends."""
+    """By vehicle: from its wish to leave until it arrives, or else until the period ends."""
     totals: dict[str, float]
     edges: pd.DataFrame
     """By SUMO's id: the ``vehicles`` on each edge, and the ``delay_s`` of all together."""
@@ -45,7 +45,7 @@ class Trial:
 
         def visit(tag: str, given: dict[str, str]) -> None:
             if tag == "tripinfo":
-                if float(given["arrival"]) >= 0 and not given.get("vaporized"):
+                if 0 <= float(given["arrival"]) <= end_s and not given.get("vaporized"):
                     arrivals_s[int(given["id"])] = float(given["arrival"])
                 totals["distance_km"] += max(float(given["routeLength"]), 0) / 1000
             elif tag == "emissions":

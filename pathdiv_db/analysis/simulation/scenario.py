@@ -40,7 +40,7 @@ _MARGIN_M = 0.02
 
 @dataclass(frozen=True)
 class Period:
-    """The seconds that are simulated."""
+    """The seconds that count. A vehicle that has not arrived by the end is stuck."""
 
     begin_s: int
     end_s: int

@@ -10,15 +10,11 @@ from pathdiv_db.analysis.simulation.results import Trial
 from pathdiv_db.db.connection import Connection
 
 _OUTPUTS = [
-    *("--tripinfo-output", "trips.xml", "--tripinfo-output.write-unfinished"),
+    *("--tripinfo-output", "trips.xml"),
     *("--statistic-output", "statistics.xml", "--additional-files", "edges.add.xml"),
     *("--device.emissions.probability", "1", "--no-step-log", "--no-warnings"),
 ]
-# It goes by the speeds of the last three minutes, as by default, but samples them less often.
-_REROUTE = [
-    *("--device.rerouting.probability", "1", "--routing-algorithm", "astar"),
-    *("--device.rerouting.adaptation-interval", "10", "--device.rerouting.adaptation-steps", "18"),
-]
+_REROUTE = ["--device.rerouting.probability", "1", "--routing-algorithm", "astar"]
 
 
 class Simulator:
@@ -57,9 +53,11 @@ class Simulator:
         edge_data = '<edgeData id="all" file="edges.xml" excludeEmpty="true"/>'
         write_xml(folder / "edges.add.xml", "additional", [edge_data])
         common = ["-c", scenario.CONFIGURATION_FILE, "-n", str(self._own_file or NETWORK_FILE)]
+        # Given an end, SUMO would step through empty streets until then. This ends a gridlock too.
+        common += ["--max-depart-delay", str(period.end_s - period.begin_s)]
         runs = [
             [
-                *(*common, "--end", str(period.end_s), *_OUTPUTS, *_REROUTE * reroute),
+                *(*common, *_OUTPUTS, *_REROUTE * reroute),
                 *("-r", f"{n}.rou.xml", "--seed", str(seed), "--output-prefix", f"{n}-{seed}-"),
             ]
             for n, (_, reroute) in enumerate(added.values())

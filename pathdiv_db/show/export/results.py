@@ -175,6 +175,8 @@ def _with_names(frame: pd.DataFrame) -> pd.DataFrame:
     """Give each feature the name that a navigation device lists it by."""
     if frame.empty or "name" in frame or "balance_id" in frame:
         return frame
+    if "depart_s" in frame and "path_index" not in frame:
+        return frame.assign(name=frame["trip_id"].map("Trip {}".format))
     names = frame["path_index"].map("Path {}".format) if "path_index" in frame else frame["role"]
     if "trip_id" in frame:
         names = frame["trip_id"].map("Trip {}: ".format) + names

@@ -112,14 +112,14 @@ def test_a_network_from_sumo_keeps_its_ids_and_signals(db, written, tmp_path):
 
 
 def test_waiting_to_enter_and_never_arriving_count(address, town, tmp_path, capsys):
-    """2,500 vehicles at once are more than one bridge passes in two hours."""
-    plan = town.dispatch(trips(2500, 1), "fastest")
-    arguments = ["--against", "forward", "--seeds", "1", "--out", tmp_path / "a.html", "--json"]
+    """1,900 vehicles at once are more than one bridge passes in two hours."""
+    plan = town.dispatch(trips(1900, 1), "fastest")
+    arguments = ["--seeds", "1", "--out", tmp_path / "a.html", "--json"]
     assert main(["simulate", str(plan.id), *map(str, arguments), "--dsn", address]) == 0
     said = json.loads(capsys.readouterr().out)
-    assert said["methods"][0]["stuck"] > 300
+    assert said["methods"][0]["stuck"] > 1900 - 2 * 840
     assert said["methods"][0]["p95_s"] == pytest.approx(7200, abs=2)
-    assert said["gains"] == {"forward": None}
+    assert said["gains"] == {"fastest (2)": None}
     assert "gridlocked" in said["verdicts"][0]
 
 

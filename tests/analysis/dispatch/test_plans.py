@@ -121,7 +121,7 @@ def test_an_interrupted_plan_resumes_to_the_same_routes(address, town, engine, m
         pd.testing.assert_frame_equal(plan.flows(), whole.flows())
 
 
-def test_flows_count_each_vehicle_when_it_gets_there(town):
+def test_flows_count_each_vehicle_when_it_gets_there(town, tmp_path):
     table = trips(2, 0).assign(depart_s=["2026-03-04 08:01+01:00", "2026-03-04 08:14:50+01:00"])
     plan = town.dispatch(table, "fastest")
     flows, routes = plan.flows().set_index("name"), plan.routes()
@@ -138,6 +138,12 @@ def test_flows_count_each_vehicle_when_it_gets_there(town):
     assert (routes["arrive_s"] - routes["depart_s"] > routes["cost"]).all()
     assert routes["stretch"].tolist() == [1, 1]
     assert plan.midnight.isoformat() == "2026-03-04T00:00:00+01:00"
+    for kind in ("gpkg", "geojson", "csv", "parquet"):
+        file = plan.export(tmp_path / f"routes.{kind}")
+        read = {"csv": pd.read_csv, "parquet": pd.read_parquet}.get(kind)
+        written = read(file) if read else pyogrio.read_dataframe(file, layer=0)
+        assert pd.to_datetime(written["depart_at"]).tolist() == routes["depart_at"].tolist()
+    assert "<name>Trip car1</name>" in plan.export(tmp_path / "routes.gpx").read_text()
 
 
 def test_counts_are_scaled_and_spread_over_the_window(parallel):

@@ -43,6 +43,12 @@ def test_timestamps_count_from_the_first_midnight_across_zones(tmp_path):
     assert (read.seconds / 3600).tolist() == [23.5, 23]
 
 
+def test_a_column_of_dates_keeps_the_days_apart():
+    frame = pd.DataFrame({"date": pd.to_datetime(["2026-03-05", "2026-03-04"]), "depart": "8:15"})
+    read = read_times(read_table(frame, {"depart": [], "date": []}), "depart", "date")
+    assert read.seconds.tolist() == [86_400 + QUARTER_PAST, QUARTER_PAST]
+
+
 def test_a_heading_settles_that_numbers_are_seconds(tmp_path):
     assert times(tmp_path, "0.5", "0.25", heading="depart_s").seconds.tolist() == [0.5, 0.25]
 
