@@ -47,4 +47,8 @@ back,-71.338,-29.953,-71.252,-29.905
 CSV
 env/bin/pathdiv route-many demo --trips trips.csv -k 3 --jobs 2 --out routes.csv
 (($(wc -l <routes.csv) == 7)) || { echo "route-many did not write three paths for each trip." >&2; exit 1; }
+env/bin/pathdiv dispatch demo --trips trips.csv --window 07:00-07:05 --out plan.csv
+(($(wc -l <plan.csv) == 3)) || { echo "dispatch did not write one route for each trip." >&2; exit 1; }
+env/bin/pathdiv qgis --plugin plugin.zip
+env/bin/python -m zipfile --list plugin.zip | grep metadata.txt
 env/bin/pathdiv doctor
