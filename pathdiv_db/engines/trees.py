@@ -53,16 +53,16 @@ class Tree:
 
     def totals(self, weight: Floats) -> Floats:
         """For each node, the sum of the arcs' weights on its way to the root."""
-        total = np.append(weight, 0.0)[self.arc]
+        total = np.append(weight, 0.0).take(self.arc)
         for above in self._ancestors:
-            total += total[above]
+            total += total.take(above)
         return total
 
     @cached_property
     def _ancestors(self) -> list[Ints]:
         """Each node's parent, and then the nodes 2, 4, 8 … arcs nearer to the root."""
         levels = [np.where(self.arc >= 0, self.near[self.arc], np.arange(len(self.arc)))]
-        while not np.array_equal(farther := levels[-1][levels[-1]], levels[-1]):
+        while not np.array_equal(farther := levels[-1].take(levels[-1]), levels[-1]):
             levels.append(farther)
         return levels
 

@@ -36,16 +36,15 @@ class Corridors:
         self._graph, self._space, self._cuts, self._stops = graph, space, cuts, stops
         space.settle()
         self._weight = space.link_weights()
-        weight = self._weight[graph.arc_link]
-        if graph.has_delays:
-            weight += graph.arc_delay
-        self.least, self.shortest = np.where(weight < np.inf, 0.0, np.inf), 0.0
-        for number, leg in enumerate(legs if space.is_settled else ()):
-            cost, from_start, to_end = leg.distances()
-            through = from_start[graph.arc_tail] + weight
-            through += to_end[graph.arc_head]
-            through += self.shortest
-            self.least = np.minimum(self.least + cost, through) if number else through
+        self.least, self.shortest = np.empty(len(graph.arc_link)), 0.0
+        if not space.is_settled:
+            self.least = np.where(self._weight < np.inf, 0.0, np.inf)[graph.arc_link]
+            return
+        arcs = graph.first_arc, graph.arc_head, graph.arc_link, graph.arc_delay
+        for number, leg in enumerate(legs):
+            with leg.distances() as (cost, distance):
+                sums = self.shortest, cost if number else np.inf
+                _through(*arcs, self._weight, graph.wide.rank, distance, *sums, self.least)
             self.shortest += cost
 
     def arcs(self, limit: float) -> Arcs:
@@ -54,8 +53,9 @@ class Corridors:
         kept = self.least <= min(limit * (1 + ROUNDING), sys.float_info.max)
         for link in self._space.cut_links.values():
             kept[graph.link_arcs.of(link)] = True
-        arc = graph.link_arcs.members[kept[graph.link_arcs.members]]
-        links = graph.arc_link[arc]
+        arc = np.flatnonzero(kept)
+        by_link = np.sort(graph.arc_link[arc].astype(np.int64) << 32 | arc)
+        links, arc = by_link >> 32, by_link & 0xFFFFFFFF
         return Arcs(
             node=graph.node,
             link=graph.link[links],
@@ -82,6 +82,30 @@ class Corridors:
         if path.spans is not None:
             costs *= path.spans[:, 1] - path.spans[:, 0]
         return replace(path, costs=costs)
+
+
+@kernel
+def _through(
+    first: Indexes,
+    head: Indexes,
+    link: Indexes,
+    delay: Floats,
+    weight: Floats,
+    rank: Indexes,
+    distance: Floats,
+    before: float,
+    leg: float,
+    least: Floats,
+) -> None:
+    """Take in one more leg. ``before`` is the cost up to it; ``leg`` is its own, or infinity."""
+    for node in range(len(rank)):
+        here = before + distance[unsigned(2 * rank[node])]
+        for arc in range(first[node], first[node + 1]):
+            total = here
+            if here < np.inf:
+                total += weight[link[arc]] + distance[unsigned(2 * rank[head[arc]] + 1)]
+                total += delay[arc] if len(delay) else 0.0
+            least[arc] = least[arc] + leg if leg < np.inf and least[arc] + leg < total else total
 
 
 def search_compiled(rows: Rows, weight: Floats, root: int, limit: float, goal: int) -> Tree:

@@ -6,6 +6,7 @@ nodes beside it instead, with the pieces in between as a head start.
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
@@ -111,8 +112,8 @@ class Leg:
             route = _route(cost, first, links, delays, last)
         return before[start if len(before) > 1 else 0].then(route) if before else route
 
-    def distances(self) -> tuple[float, Floats, Floats]:
-        """The least cost, and that from a start to each node and from each to an end."""
+    def distances(self) -> AbstractContextManager[tuple[float, Floats]]:
+        """`Workspace.distances`, for this leg."""
         return self._space.distances(self._table, self._head_starts)
 
     def _labels(self) -> Labels | None:

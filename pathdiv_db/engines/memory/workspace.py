@@ -1,6 +1,7 @@
 """The arrays that a session changes. They are as large as the network, so trips take turns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import pairwise
 from weakref import WeakKeyDictionary
@@ -147,7 +148,8 @@ class Workspace:
         if self.is_settled:
             distance = self.labels.distance[self._wide.core :].reshape(-1, 2)
         else:
-            distance = self._descended(self._first_weight)[self._narrow_core]
+            with self._descended(self._first_weight) as everywhere:
+                distance = everywhere.reshape(-1, 2)[self._narrow_core]
         distance = distance.clip(max=distance[distance < np.inf].max(initial=0))
         return self.labels._replace(height=(distance[:, ::-1] - distance).ravel() / 2)
 
@@ -162,11 +164,12 @@ class Workspace:
             return self.trace(meeting)
         return links[: count + 2], delays[: count + 2], start, end, lightest
 
-    def distances(self, seeds: Ints, head_starts: Floats) -> tuple[float, Floats, Floats]:
-        """The least cost, and each node's distance from the seeds of each side. `settle` first."""
+    @contextmanager
+    def distances(self, seeds: Ints, head_starts: Floats) -> Iterator[tuple[float, Floats]]:
+        """The least cost, and by slot the distance of every node from its side. `settle` first."""
         cost, _ = self.meet(seeds, head_starts, np.inf)
-        distance = self._descended(self.weights.weight)
-        return cost, distance[:, 0][self._wide.rank], distance[:, 1][self._wide.rank]
+        with self._descended(self.weights.weight) as distance:
+            yield cost, distance
 
     def pieces(self, cuts: Cuts, part: Part) -> tuple[int, int, int]:
         """The position of a part's link, and the range of its pieces among the costs."""
@@ -178,17 +181,18 @@ class Workspace:
         """What a search pays for each link."""
         count = len(self.costs.link)
         if self.is_settled:
-            weight = self._settled.weight[:count].copy()
-        else:
-            weight = np.where(self.costs.dead_end, -1.0, self.read(np.arange(count)))
-            weight = np.where(weight < 0, self.costs.original[:count], weight)
-        return weight
+            return self._settled.weight[:count]
+        current, original = self.read(np.arange(count)), self.costs.original[:count]
+        return np.where(self.costs.dead_end | (current < 0), original, current)
 
-    def _descended(self, weight: Floats) -> Floats:
-        """By rank in the wide hierarchy, both distances of the last search."""
-        distance = self.labels.distance.copy()
-        search.descend(self._wide, weight, distance)
-        return distance.reshape(-1, 2)
+    @contextmanager
+    def _descended(self, weight: Floats) -> Iterator[Floats]:
+        """A copy of so large an array would take longer than working in it and wiping it."""
+        try:
+            search.descend(self._wide, weight, self.labels.distance)
+            yield self.labels.distance
+        finally:
+            self.labels.distance.fill(np.inf)
 
     @cached_property
     def _narrow_core(self) -> Ints:

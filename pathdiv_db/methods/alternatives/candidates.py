@@ -7,6 +7,7 @@ goal. A long plateau means a route in its own right, and a short one a detour fr
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
+from pathdiv_db.db.ragged import Ragged
 from pathdiv_db.engines.corridor import Corridor
 from pathdiv_db.engines.path import Path
 
@@ -58,20 +59,20 @@ class Candidates:
     def pair_plateaus(self, limit: float) -> None:
         """Add the routes within the limit that lead from one long plateau to another."""
         corridor, plateau = self._corridor, self.plateau[: len(self._arcs)]
-        longest = np.argsort(-plateau, kind="stable")[:_PAIRED_PLATEAUS]
+        longest = largest(plateau, _PAIRED_PLATEAUS)
         longest = longest[plateau[longest] > 0]
         starts = self._plateau_start[longest]
+        rests = [np.array(corridor.backward.walk(start), np.int64) for start in starts]
         routes, plateaus = [], []
         for first in longest:
             end = self._plateau_end[first]
-            left = max(limit - corridor.forward.distance[end], 0.0)
-            onward = corridor.tree_from(end, left)
-            beginning = corridor.forward.walk(end)[::-1]
-            reached = onward.distance[starts] + corridor.backward.distance[starts] <= left
-            for second, start in zip(longest[reached], starts[reached], strict=True):
-                between, rest = onward.walk(start)[::-1], corridor.backward.walk(start)
-                routes.append(np.array(beginning + between + rest))
-                plateaus.append(min(plateau[first], plateau[second]))
+            slack = max(limit - corridor.forward.distance[end] - corridor.backward.distance[end], 0)
+            onward = corridor.tree_from(end, slack, corridor.detour)
+            beginning = np.array(corridor.forward.walk(end)[::-1], np.int64)
+            for second in np.flatnonzero(onward.distance[starts] <= slack).tolist():
+                between = np.array(onward.walk(starts[second])[::-1], np.int64)
+                routes.append(np.concatenate([beginning, between, rests[second]]))
+                plateaus.append(min(plateau[first], plateau[longest[second]]))
         self._list(routes, plateaus)
 
     def route(self, number: int) -> Ints:
@@ -85,7 +86,7 @@ class Candidates:
         corridor = self._corridor
         arcs, weight = corridor.along(other.edges), np.zeros(len(corridor.link))
         weight[arcs] = corridor.cost[arcs]
-        shared = np.append(self._via_sums(weight), [weight[route].sum() for route in self._listed])
+        shared = np.append(self._via_sums(weight), _sums(weight, self._listed))
         cheaper = np.minimum(self._road_cost, other.costs.sum())
         return np.divide(shared, cheaper, out=np.zeros_like(shared), where=cheaper > 0)
 
@@ -97,9 +98,22 @@ class Candidates:
     def _list(self, routes: list[Ints], plateaus: list[float]) -> None:
         self._listed += routes
         weight, cost = self._corridor.weight, self._corridor.cost
-        self.cost = np.append(self.cost, [weight[route].sum() for route in routes])
-        self._road_cost = np.append(self._road_cost, [cost[route].sum() for route in routes])
+        self.cost = np.append(self.cost, _sums(weight, routes))
+        self._road_cost = np.append(self._road_cost, _sums(cost, routes))
         self.plateau = np.append(self.plateau, plateaus)
+
+
+def _sums(values: Floats, routes: list[Ints]) -> Floats:
+    if not routes:
+        return np.empty(0)
+    return Ragged(np.concatenate(routes), np.array([len(route) for route in routes])).sums(values)
+
+
+def largest(values: Floats, count: int) -> Ints:
+    """The positions of the largest values, largest first, and of equal ones the earliest."""
+    floor = np.partition(values, -count)[-count] if len(values) > count else -np.inf
+    high = np.flatnonzero(values >= floor)
+    return high[np.argsort(-values[high], kind="stable")[:count]]
 
 
 def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
@@ -110,7 +124,7 @@ def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
         used = corridor.along(corridor.link[routes[-1]])
         weight[used] += _PENALTY * cost[used]
         cost[used] *= 1 + _PENALTY
-        best = min(routes, key=lambda route: weight[route].sum())
+        best = routes[_sums(weight, routes).argmin()]
         routes.append(
             np.array(corridor.lightest(weight, corridor.start, weight[best].sum()) or best)
         )

@@ -6,12 +6,12 @@ from enum import Enum, auto
 import numpy as np
 
 from pathdiv_db import checks
-from pathdiv_db.db.arrays import Floats
+from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.corridor import Corridor
 from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.methods.alternatives.candidates import Candidates
+from pathdiv_db.methods.alternatives.candidates import Candidates, largest
 from pathdiv_db.methods.alternatives.detours import has_shortcut, off_and_on
 from pathdiv_db.methods.alternatives.roads import Roads
 from pathdiv_db.methods.diversify import Outcome
@@ -93,10 +93,9 @@ class _Choice:
         self._shortest = shortest
         self._limits = limits
         self._progress = progress
-        # Where the shortest route loops or takes the ramps, others may do the same.
-        route = corridor.route(shortest)
-        self._forced = corridor.revisits(route).keys()
-        self._ramps = set(off_and_on(corridor, route, roads))
+        self._shortest_route = corridor.route(shortest)
+        # Where a turn restriction forces a loop on the shortest route, others may make it too.
+        self._forced = corridor.revisits(self._shortest_route).keys()
         self._judged: dict[int, Path | _Flaw] = {}
         self._limit = shortest.cost * limits.max_stretch * (1 + _ROUNDING)
         self._retries = _RETRIES
@@ -155,14 +154,21 @@ class _Choice:
     def _ranked(self, overlap: Floats, most: float) -> list[int]:
         """The most promising candidates that fit: cheap, distinct, and with a long plateau."""
         candidates, shortest = self._candidates, self._shortest.cost
-        fitting = np.flatnonzero((candidates.cost <= self._limit) & (overlap <= most + _ROUNDING))
-        score = 2 * candidates.cost + overlap * shortest - candidates.plateau
+        fits = (candidates.cost <= self._limit) & (overlap <= most + _ROUNDING)
+        fitting = np.flatnonzero(fits)
         # A plateau as long as the window proves local optimality; a far shorter one seldom has it.
-        likely = fitting[np.argsort(-candidates.plateau[fitting], kind="stable")]
-        numbers = np.union1d(
-            likely[:_TESTS_PER_STEP], np.intersect1d(fitting, candidates.penalized)
+        likely = fitting[largest(candidates.plateau[fitting], _TESTS_PER_STEP)]
+        numbers = np.union1d(likely, candidates.penalized[fits[candidates.penalized]])
+        cost, plateau = candidates.cost[numbers], candidates.plateau[numbers]
+        score = 2 * cost + overlap[numbers] * shortest - plateau
+        return [int(number) for number in numbers[np.argsort(score, kind="stable")]]
+
+    def _takes_needless_ramps(self, route: Ints) -> bool:
+        """Where the shortest route takes them, others may too."""
+        return any(
+            ramps not in off_and_on(self._corridor, self._shortest_route, self._roads)
+            for ramps in off_and_on(self._corridor, route, self._roads)
         )
-        return [int(number) for number in numbers[np.argsort(score[numbers], kind="stable")]]
 
     def _judge(self, number: int) -> Path | _Flaw:
         if number not in self._judged:
@@ -174,7 +180,7 @@ class _Choice:
                 self._judged[number] = _Flaw.SENSELESS
             elif has_shortcut(corridor, route, window):
                 self._judged[number] = _Flaw.DETOUR
-            elif not self._ramps.issuperset(off_and_on(corridor, route, self._roads)):
+            elif self._takes_needless_ramps(route):
                 self._judged[number] = _Flaw.SENSELESS
             else:
                 self._judged[number] = corridor.path(route)
