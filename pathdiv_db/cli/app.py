@@ -1,5 +1,7 @@
 """The ``pathdiv`` command, and how it ends: with a result, or with one message."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -52,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         _hide_password()
         _stop_cleanly_when_terminated()
+        _collect_garbage_seldom()
         # The driver logs what it meets while cleaning up after an error that we report anyway.
         logging.getLogger("psycopg").addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
@@ -122,6 +125,12 @@ def _stop_cleanly_when_terminated() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if os.name == "posix":
         os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+
+
+def _collect_garbage_seldom() -> None:
+    """Going through the libraries' objects on import and at exit takes a quarter of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _print_version(asked: bool) -> None:

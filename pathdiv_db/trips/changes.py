@@ -15,7 +15,6 @@ import shapely
 from pathdiv_db import checks
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import InvalidParameterError, PathdivWarning, UnknownEdgeError
-from pathdiv_loaders.readers.area import read_area
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -174,6 +173,8 @@ def _in_degrees(frame: Any) -> Any:
 
 def _shape(area: Any) -> shapely.Geometry:
     if isinstance(area, str | os.PathLike):
+        from pathdiv_loaders.readers.area import read_area  # brings in PROJ
+
         try:
             area = read_area(area)
         except InvalidParameterError:

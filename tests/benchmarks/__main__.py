@@ -12,6 +12,7 @@ PARTS = (
     "routing",
     "methods",
     "batches",
+    "region",
     "loading",
     "studies",
     "balancing",

@@ -7,9 +7,9 @@ import tempfile
 from collections import Counter
 from importlib.util import find_spec
 
-from tests.benchmarks.routing import agreement, report, timing, workload
+from tests.benchmarks.routing import agreement, release, report, timing, workload
 from tests.benchmarks.routing.contenders import CONTENDERS
-from tests.benchmarks.routing.workload import FILES, METHODS, PAIRS
+from tests.benchmarks.routing.workload import FILES, METHODS, PAIRS, PENALTIES
 
 # How many pairs each contender runs unless --pairs says otherwise: of every method, or of some.
 SUBSETS = {
@@ -35,6 +35,11 @@ SUBSETS = {
         "igraph": {"pp-0.03": 1},
         "networkx": {"pp-0.03": 1},
     },
+}
+SHORT = {
+    "memory": dict.fromkeys([*PENALTIES, "ksp"], PAIRS),
+    "aequilibrae": PAIRS,
+    "pgrouting": {"ksp": 15},
 }
 WITH_TURNS = {"pp-0.03": PAIRS}
 
@@ -82,7 +87,16 @@ def parse(argv):
         action="store_true",
         help="count the CPU time of client and server, for a busy machine (Linux only)",
     )
+    parser.add_argument(
+        "--short",
+        action="store_true",
+        help="only the memory engine on one network (default: porto), against AequilibraE, "
+        "pgr_KSP and the first release",
+    )
     options = parser.parse_args(argv)
+    if options.short:
+        options.networks = options.networks[:1] if "--networks" in argv else ["porto"]
+        options.contenders = [name for name in options.contenders if name in SHORT]
     if options.cpu_time and sys.platform != "linux":
         parser.error("--cpu-time needs Linux")
     if options.k < 1:
@@ -120,6 +134,9 @@ def run(db, dsn, options):
     report.turns(results)
     report.agreement(verdicts)
     report.targets(results)
+    if options.short:
+        source = workload.DATA / FILES[options.networks[0]]
+        report.against_release(*release.compare(db, dsn, source, options.cpu_time), release.PAIRS)
     wrong = sum(counts[agreement.WRONG] for counts in verdicts.values())
     return f"{wrong} runs disagree." if wrong else 0
 
@@ -128,7 +145,10 @@ def pair_counts(network, name, options):
     """How many pairs a contender runs of each method."""
     methods = [method for method in CONTENDERS[name].methods if method in options.methods]
     default = WITH_TURNS if name.endswith("+turns") else PAIRS
-    subset = options.pairs or SUBSETS[network].get(name, default)
+    subset = (SHORT if options.short else SUBSETS[network]).get(name, default)
+    if options.pairs:
+        only = subset if options.short and not isinstance(subset, int) else methods
+        subset = dict.fromkeys(only, options.pairs)
     if isinstance(subset, int):
         return dict.fromkeys(methods, subset)
     return {method: subset[method] for method in methods if method in subset}

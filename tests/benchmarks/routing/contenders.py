@@ -56,7 +56,6 @@ class Pgrouting(Contender):
 
 
 class Memory(Pgrouting):
-    methods = tuple(name for name in METHODS if name != "ksp")
     imports = ("pathdiv_db.engines.memory",)
     engine = "memory"
 

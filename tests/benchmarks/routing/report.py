@@ -123,6 +123,18 @@ def targets(results):
     table("Targets", header, _target_rows(results))
 
 
+def against_release(rows, same, pairs):
+    wanted = {"alternatives": 5, "second command": 2}
+    table(
+        f"Against the first release, whose alternatives are the same for {same} of {pairs} pairs",
+        ["Work", "Release, s", "Now, s", "Measured", "Target"],
+        (
+            [work, _figure(then), _figure(now), f"{_figure(then / now)}×", f"{wanted[work]}×"]
+            for work, then, now in rows
+        ),
+    )
+
+
 def _target_rows(results):
     def speed_up(ratio, pairs, target):
         return pairs, f"{_figure(ratio)}×", f"{target}×", "met" if ratio >= target else "missed"
@@ -134,15 +146,21 @@ def _target_rows(results):
                 yield network, "pgrouting", method, "plain", *speed_up(*found, target)
 
     rival, memory = (results.get("porto", {}).get(name) for name in ("aequilibrae", "memory"))
-    for label, storing, target in (("searching", False, 4), ("with storing", True, 2)):
+    for label, storing, target in (("searching", False, 10), ("with storing", True, 10)):
         ratios = {p: found for p in PENALTIES if (found := _ratio(rival, memory, p, storing))}
         start = "porto", f"memory, {label}"
         for method, found in ratios.items():
-            yield *start, method, "aequilibrae", *speed_up(*found, 1)
+            yield *start, method, "aequilibrae", *speed_up(*found, 6)
         if len(ratios) == len(PENALTIES):
             each, pairs = zip(*ratios.values(), strict=True)
             outcome = speed_up(geometric_mean(each), min(pairs), target)
             yield *start, "pp, geometric mean", "aequilibrae", *outcome
+
+    in_server = results.get("porto", {}).get("pgrouting")
+    if found := _ratio(in_server, memory, "ksp"):
+        yield "porto", "memory, searching", "ksp", "pgrouting", *speed_up(*found, 5)
+    if found := _ratio(in_server, memory, "ksp", storing=True):
+        yield "porto", "memory, with storing", "ksp", "pgrouting", *speed_up(*found, 5)
 
     if memory := results.get("nanjing", {}).get("memory"):
         pairs = max(map(len, memory.search_s.values()))
@@ -156,8 +174,12 @@ def _ratio(one, other, method, storing=False):
     if not (one and other and method in one.search_s and method in other.search_s):
         return None
     pairs = min(len(one.search_s[method]), len(other.search_s[method]))
-    stored = sum(other.storing_s[method][:pairs]) if storing else 0
-    return sum(one.search_s[method][:pairs]) / (sum(other.search_s[method][:pairs]) + stored), pairs
+
+    def total(result):
+        stored = result.storing_s.get(method, []) if storing else []
+        return sum(result.search_s[method][:pairs]) + sum(stored[:pairs])
+
+    return total(one) / total(other), pairs
 
 
 def _figure(value):
