@@ -13,7 +13,8 @@ from tests.benchmarks.alternatives import scratch_database
 from tests.benchmarks.routing import contenders, workload
 from tests.benchmarks.routing.report import machine, table
 
-BASELINE, TIMED_BASELINE = pdv.PathPenalization(0.01), pdv.PathPenalization(0.03)
+OPTIMAL_Q = {"dc": 2.5, "porto": 2}
+"""Round values whose mean cost stays below that of pp 0.01."""
 
 
 def main(argv):
@@ -22,7 +23,8 @@ def main(argv):
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--networks", nargs="+", choices=["dc", "porto"], default=["dc", "porto"])
     parser.add_argument("--pairs", type=int, default=25)
-    parser.add_argument("--slow-pairs", type=int, default=3, help="for pgRouting and a budget")
+    parser.add_argument("--slow-pairs", type=int, default=3, help="for timing pgRouting")
+    parser.add_argument("--timed-pairs", type=int, default=7, help="for timing the others")
     parser.add_argument("-k", type=int, default=100)
     options = parser.parse_args(argv)
     warnings.simplefilter("ignore", pdv.PathdivWarning)
@@ -37,39 +39,30 @@ def main(argv):
 
 
 def diversity(network, work, options):
-    """The pairs of `pathdiv study --seed 1`. The optimum's q is tuned to the baseline's cost."""
-    settings = {"pairs": options.pairs, "k": options.k, "seed": 1, "engine": "memory"}
-    rows = network.study(strategies=[BASELINE, pdv.LogPenalization()], **settings).summary()
-    base = rows.iloc[0]
-    tuned = network.tune(base["stretch"] - 1, method="optimal", **settings)
-    best = {**vars(tuned), "label": f"optimal q={tuned.q:g}"}
+    """On the pairs of `pathdiv study --seed 1`."""
+    penalties = [pdv.PathPenalization(0.01), pdv.LogPenalization(0.25), pdv.LogPenalization(0.3)]
+    strategies = [*penalties, pdv.MostDiverse(OPTIMAL_Q[network.name])]
+    rows = network.study(options.pairs, strategies, k=options.k, seed=1, engine="memory").summary()
+    rows["times"] = rows["diversity"] / rows["diversity"][0]
+    columns = ["diversity", "times", "mean_cost", "stretch", "worst_stretch", "mean_overlap"]
     table(
         f"{network.name}: means over {options.pairs} pairs, k = {options.k}",
-        ("Method", "Diversity", "Times pp 0.01", "Stretch", "Worst stretch", "Overlap"),
-        [
-            (
-                *(row["label"], f"{row['diversity']:.2f}"),
-                f"{row['diversity'] / base['diversity']:.2f}",
-                *(f"{row[name]:.3f}" for name in ("stretch", "worst_stretch", "mean_overlap")),
-            )
-            for row in [*rows.to_dict("records"), best]
-        ],
+        ("Method", "Diversity", "Times pp's", "Mean cost", "Stretch", "Worst stretch", "Overlap"),
+        rows[["label", *columns]].round(3).itertuples(index=False),
     )
 
 
 def speed(network, work, options):
     """With turn restrictions, without storing."""
     strategies = {
-        "pp 0.03": TIMED_BASELINE,
+        "pp 0.03": pdv.PathPenalization(0.03),
         "pp-log 0.3": pdv.LogPenalization(),
-        "pp-once 2": pdv.PenalizeOnce(),
         "optimal 2": pdv.MostDiverse(),
-        "bfs-le": pdv.LinkElimination(),
     }
     rows = []
     for kind, count in [
         (contenders.PgroutingWithTurns, options.slow_pairs),
-        (contenders.MemoryWithTurns, options.pairs),
+        (contenders.MemoryWithTurns, options.timed_pairs),
     ]:
         engine, pairs = kind(work), work.pairs[:count]
         seconds = [timed(engine, pairs, each, options.k)[1] for each in strategies.values()]
@@ -77,9 +70,8 @@ def speed(network, work, options):
         rows.append((kind.engine, len(pairs), *cells))
     title = f"{network.name}: seconds for k = {options.k}, and times pp 0.03"
     table(title, ("Engine", "Pairs", *strategies), rows)
-    few = work.pairs[: options.slow_pairs]
-    _, budget_s = timed(engine, few, pdv.MostDiverse(budget=1.1), options.k)
-    print(f"With budget=1.1, optimal takes {budget_s:.1f} s in memory ({len(few)} pairs).\n")
+    _, budget_s = timed(engine, work.pairs[:1], pdv.MostDiverse(budget=1.1), options.k)
+    print(f"With budget=1.1, optimal takes {budget_s:.1f} s in memory on the median pair.\n")
 
 
 class TheirElimination(contenders.AequilibraE):
@@ -91,7 +83,7 @@ class TheirElimination(contenders.AequilibraE):
 
 def elimination(network, work, options):
     """Without turn restrictions, which AequilibraE's route choice lacks."""
-    pairs, cost = work.pairs[: options.pairs], dict(zip(work.link, work.cost, strict=True))
+    pairs, cost = work.pairs[: options.timed_pairs], dict(zip(work.link, work.cost, strict=True))
     results = {
         name: timed(kind(work), pairs, pdv.LinkElimination(), options.k)
         for name, kind in [("pathdiv", contenders.Memory), ("AequilibraE", TheirElimination)]
