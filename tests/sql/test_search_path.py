@@ -39,7 +39,8 @@ CALLS = f"""
     SELECT format('SELECT count(v::text) FROM pathdiv.%I v', viewname)
     FROM pg_views WHERE schemaname = 'pathdiv' \\gexec
     SELECT pathdiv.drop_batch(1);
-    SELECT pathdiv.drop_study(1), pathdiv.drop_balance(1), pathdiv.drop_network('toy', true);
+    SELECT pathdiv.drop_study(1), pathdiv.drop_balance(1), pathdiv.drop_batch(1);
+    SELECT pathdiv.drop_network('toy', true);
 """
 OSM = """<osm version="0.6">
     <node id="1" lat="50" lon="10"/><node id="2" lat="50" lon="10.01"/>
