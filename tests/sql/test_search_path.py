@@ -38,7 +38,6 @@ CALLS = f"""
     SELECT pathdiv.install_styles();
     SELECT format('SELECT count(v::text) FROM pathdiv.%I v', viewname)
     FROM pg_views WHERE schemaname = 'pathdiv' \\gexec
-    SELECT pathdiv.drop_batch(1);
     SELECT pathdiv.drop_study(1), pathdiv.drop_balance(1), pathdiv.drop_batch(1);
     SELECT pathdiv.drop_network('toy', true);
 """
