@@ -74,6 +74,8 @@ def read_background(session: Session, network_id: int, source: Background) -> di
             raise table.error(row, keys[0], "has a flow above already", hint)
         flows |= given
         undirected += not back and len(given) > 1
+    if not flows:
+        table.warnings.append(f"{table.origin} holds no flows.")
     if undirected:
         table.warnings.append(
             f"{table.origin} gives no direction for {undirected:,} two-way edges, so each of their "

@@ -48,7 +48,7 @@ _UNITS = "SELECT cost_unit, options ->> 'speed_unit' FROM pathdiv.network WHERE 
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _ROUTES = sql.SQL("""
     SELECT origin, destination, run_id, path_index, trips, travel_time, cost, stretch
-    FROM pathdiv.balance_routes WHERE balance_id = %(id)s ORDER BY origin, destination, path_index
+    FROM pathdiv.balance_routes WHERE balance_id = %(id)s ORDER BY run_id, path_index
 """)
 _CONVERGENCE = sql.SQL("""
     SELECT r.round, r.gap, r.total_travel_time
