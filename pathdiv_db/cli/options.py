@@ -180,7 +180,8 @@ def _with_hint(progress: Progress, engine: str | None) -> Progress:
     def report(task: str, done: int, total: int | None) -> None:
         nonlocal hinted
         spent_s = time.monotonic() - started
-        if not hinted and total and spent_s > _SLOW_S and spent_s * total > 3 * _SLOW_S * done:
+        share = done / total if total else 1.0
+        if not hinted and spent_s > max(_SLOW_S, 3 * _SLOW_S * share):
             hinted = True
             install = "" if installed else f" Install it with: {install_command('fast')}"
             output.note(f"Hint: --engine memory finds the same paths many times faster.{install}")

@@ -88,7 +88,7 @@ def read_background(session: Session, network_id: int, source: Background) -> di
 
 def _links_by_name(session: Session, network_id: int, keys: list[str]) -> dict[object, list[int]]:
     """The links that each combination of these columns' values may mean."""
-    named = defaultdict(list)
+    named: dict[object, list[int]] = defaultdict(list)
     for link, *names in session.execute(_LINKS, [network_id]):
         spellings = ({*names[2 * i : 2 * i + 2]} - {None} for i in map(_KEYS.index, keys))
         for name in product(*spellings):

@@ -48,7 +48,8 @@ def shift_trips(routes: Routes, curves: Curves, gap: float, check: Callable[[], 
         if done > _FEWEST_PASSES and excess <= _AIM * gap * (trips @ price):
             break
         most = np.maximum.reduceat(trips, starts)[pair]
-        hub = routes.least(np.where(trips == most, np.arange(len(pair)), len(pair)))[pair]
+        busiest = np.flatnonzero(trips == most)
+        hub = busiest[busiest.searchsorted(starts)][pair]
         # Pairs that share a choice of roads can split in many ways for the same flows, and each
         # split is a route to store. So in the first passes, hubs seem cheaper than they are.
         bias = price * (gap / 2**done if done < _FEWEST_PASSES else 0)
@@ -101,7 +102,7 @@ class _Traffic:
 
     def swap(self, block: _Block) -> None:
         dearer = block.detours @ self.cost + block.fixed
-        wanted = -dearer / (block.touches @ self._slope + _FLAT)
+        wanted = -dearer / (np.asarray(block.touches @ self._slope) + _FLAT)
         moved = wanted.clip(-self._trips[block.other], self._trips[block.hub])
         if (gain := -(dearer @ moved)) <= 0:
             return

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from psycopg.types.json import Jsonb
 
 from pathdiv_db.analysis.balance.assign import Assignment
@@ -125,7 +127,7 @@ def _save_routes(
             for trip, best, (low, high) in zip(result.pairs[start:end], bests, bounds, strict=True)
         ]
         save_runs(session, outcomes, run_ids[start:end], balance_id=[balance_id] * len(outcomes))
-    loads = {
+    loads: dict[str, NDArray[Any]] = {
         "run_id": np.array(run_ids, np.int32)[routes.pair],
         "path_index": (np.arange(len(routes.pair)) - first[routes.pair] + 1).astype(np.int32),
         "trips": routes.trips,

@@ -52,9 +52,13 @@ class MemoryPairs(PairSearch):
     def __init__(
         self, graph: MemoryGraph, trips: Sequence[Trip], changes: Changes, check: Callable[[], None]
     ) -> None:
-        arcs = (each.astype(np.int64) for each in (graph.arc_tail, graph.arc_head, graph.arc_link))
+        tail, head, link = (
+            each.astype(np.int64) for each in (graph.arc_tail, graph.arc_head, graph.arc_link)
+        )
         delay = graph.arc_delay if graph.has_delays else np.zeros(len(graph.arc_link))
-        roads = Graph(graph.vertex_id, graph.start_node, graph.node, graph.link, *arcs, delay)  # type: ignore[call-arg]
+        roads = Graph(
+            graph.vertex_id, graph.start_node, graph.node, graph.link, tail, head, link, delay
+        )
         super().__init__(roads, trips, changes)
         self._graph, self._check, self._space = graph, check, Workspace(graph)
         self._road = np.minimum(self.tail, self.head)

@@ -42,8 +42,8 @@ class LimitedSearch:
         self._leaving = np.argsort(search.tail, kind="stable")
         self._start = search.tail[self._leaving].searchsorted(nodes)
         self._arriving = np.argsort(search.head, kind="stable")
-        rows = search.tail[self._arriving], search.head[self._arriving].searchsorted(nodes)
-        self._backwards = [column.astype(np.int32) for column in rows]
+        starts = search.head[self._arriving].searchsorted(nodes)
+        self._backwards = search.tail[self._arriving].astype(np.int32), starts.astype(np.int32)
 
     def __call__(self, costs: Floats, pair: int, limit: float, ceiling: float) -> Verdict:
         """Look for a route that costs less than ``ceiling``, at these costs of the links."""

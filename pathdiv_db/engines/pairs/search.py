@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pathdiv_db.db.arrays import Bools, Floats, Ints
 from pathdiv_db.db.ragged import Ragged, ranges
@@ -14,7 +15,7 @@ from pathdiv_db.network.graph.turns import STATE_BITS
 from pathdiv_db.trips.changes import Changes
 from pathdiv_db.trips.trip import Trip
 
-_Columns = tuple[Ints, Ints, Ints, Floats, Floats]
+_Columns = tuple[NDArray[Any], ...]
 """Tails, heads, links, spans and delays."""
 
 
@@ -66,10 +67,11 @@ class PairSearch(ABC):
         straight = self.source[pair], self.sink[pair], link, span, np.zeros(len(pair))
         whole = np.tile(WHOLE, (len(roads.arc_link), 1))
         arcs = roads.arc_tail, roads.arc_head, roads.arc_link, whole, roads.arc_delay
-        self.tail, self.head, *moves = map(
-            np.concatenate, zip(arcs, departures, arrivals, straight, strict=True)
-        )
-        self.moves = Moves(roads.link, *moves)
+        columns: list[NDArray[Any]] = [
+            np.concatenate(parts)
+            for parts in zip(arcs, departures, arrivals, straight, strict=True)
+        ]
+        self.tail, self.head, self.moves = columns[0], columns[1], Moves(roads.link, *columns[2:])
         self.straight = np.full(len(trips), -1)
         self.straight[pair] = len(self.tail) - len(pair) + np.arange(len(pair))
         self.closed: Bools = np.zeros(len(self.tail), bool)
@@ -121,16 +123,16 @@ class PairSearch(ABC):
         )
         count = last - first if end else np.minimum(last - first, 1)
         arc, helpers = self._by_link[ranges(first, count)], int(states.sum())
-        place = np.append(junction.repeat(states), door.repeat(count))
+        own = np.append(junction.repeat(states), door.repeat(count))
         node = np.append(ranges(standing, states), (roads.arc_tail if end else roads.arc_head)[arc])
         columns = (
-            *((node, place) if end else (place, node)),
+            *((node, own) if end else (own, node)),
             np.append(np.zeros(helpers, np.int64), link.repeat(count)),
             np.concatenate([np.tile(NOTHING, (helpers, 1)), span.repeat(count, axis=0)]),
             np.append(np.zeros(helpers), roads.arc_delay[arc] * end),
         )
-        order = np.argsort(place, kind="stable")
-        return np.array(of_trip), tuple(column[order] for column in columns)  # type: ignore[return-value]
+        order = np.argsort(own, kind="stable")
+        return np.array(of_trip), tuple(column[order] for column in columns)
 
     def _open(self, parts: list[tuple[int, Part]]) -> tuple[Ints, Ints, Floats]:
         """The owners, links and spans of those parts whose links can be driven."""
