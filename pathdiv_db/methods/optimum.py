@@ -127,7 +127,7 @@ class Optimum:
         """Solve on a corridor, and widen it until the flow's margin proves it wide enough."""
         shortest = self._costs.shortest_cost
         enough = (1 + q) * shortest  # what one more unit on the shortest path costs at most
-        wanted = min(enough, (1 + 0.1 * self._k) * shortest)
+        wanted = min(enough, (1 + self._k / 20) ** 2 * shortest)  # few paths seldom go far
         while True:
             if self._pieces is None or self._limit < wanted:
                 self._pieces, self._limit = Pieces(self._costs.corridor(wanted)), wanted
