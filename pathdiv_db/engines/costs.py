@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import Protocol
 
@@ -64,8 +64,12 @@ class CostSession(ABC):
 
     def k_shortest_paths(self, k: int) -> list[Path]:
         """The k cheapest simple paths at the current costs, or as many as there are."""
+        return list(self.paths_by_cost(k))
+
+    def paths_by_cost(self, k: int) -> Iterator[Path]:
+        """`k_shortest_paths`, each as soon as it is found. Change no cost until the last."""
         paths = self._k_shortest_paths(checks.count("k", k, most=checks.MOST_PATHS))
-        return [self._hand_out(path) for path in paths]
+        return map(self._hand_out, paths)
 
     def corridor(self, limit: float) -> Corridor:
         """For the built-in methods: the roads of all routes within a cost, before any change."""
@@ -130,7 +134,7 @@ class CostSession(ABC):
     def _shortest_path(self) -> Path: ...
 
     @abstractmethod
-    def _k_shortest_paths(self, k: int) -> list[Path]: ...
+    def _k_shortest_paths(self, k: int) -> Iterable[Path]: ...
 
     @abstractmethod
     def _arcs_within(self, limit: float) -> Arcs:

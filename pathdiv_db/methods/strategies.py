@@ -153,7 +153,7 @@ class KShortestPaths(Strategy):
     method = "ksp"
 
     def paths(self, costs: CostSession, k: int) -> Iterator[Path]:
-        yield from costs.k_shortest_paths(k)
+        yield from costs.paths_by_cost(k)
 
 
 @dataclass(frozen=True)

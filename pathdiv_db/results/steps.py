@@ -15,7 +15,7 @@ from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidPathError
 
 _MANY_STEPS = 30_000
-"""From here on, reading all of a network's edges is about as quick as looking each up."""
+"""Once a connection has stored so many, reading all of a network's edges beats looking each up."""
 _SIDES: dict[str, np.ufunc] = {
     "west": np.minimum,
     "south": np.minimum,
@@ -40,6 +40,7 @@ _SOME = """
 
 # Each connection keeps the network that it stored most for. A network never changes under its id.
 _networks: WeakKeyDictionary[Session, tuple[int, list[NDArray[Any]]]] = WeakKeyDictionary()
+_looked_up: WeakKeyDictionary[Session, int] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,10 @@ def _edge_ends(session: Session, network_id: int, edge_ids: Ints) -> list[NDArra
     kept_id, ends = _networks.get(session, (None, []))
     if kept_id == network_id:
         return ends
-    if len(edge_ids) < _MANY_STEPS:
+    _looked_up[session] = _looked_up.get(session, 0) + len(edge_ids)
+    if _looked_up[session] < _MANY_STEPS:
         wanted = {"id": network_id, "edges": np.unique(edge_ids).tolist()}
         return fetch_arrays(session, _ENDS.format(_SOME), wanted)
+    del _looked_up[session]
     _networks[session] = network_id, fetch_arrays(session, _ENDS.format(_ALL), {"id": network_id})
     return _networks[session][1]

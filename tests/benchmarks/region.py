@@ -33,9 +33,8 @@ def command(label, *arguments):
         if status:
             sys.exit(f"{label} failed: {errors.read().decode()}")
     seconds, mb = time.perf_counter() - started, used.ru_maxrss / 1e3
-    print(
-        f"| {label} | {seconds:.1f} | {used.ru_utime + used.ru_stime:.1f} | {mb:.0f} |", flush=True
-    )
+    cpu_s = used.ru_utime + used.ru_stime
+    print(f"| {label} | {seconds:.1f} | {cpu_s:.1f} | {mb:.0f} |", flush=True)
     return seconds, mb
 
 

@@ -22,22 +22,23 @@ _FIRST_ARCS = 8
 """The first corridor has this many arcs for each path, and for each step of the shortest."""
 
 
-def k_shortest(corridors: Corridors, k: int, steps: int) -> tuple[list[Path], bool]:
-    """Widen a corridor until it holds k paths. Also says if it gave up among paths with loops."""
-    least, wanted = corridors.least, _FIRST_ARCS * (steps + k)
-    while True:
+def shortest_first(corridors: Corridors, k: int, steps: int) -> Iterator[Path | None]:
+    """All paths by cost, from ever wider corridors. None stands for a route with a needless loop.
+
+    The number of paths that are wanted and the steps of the shortest tell how wide to begin.
+    """
+    least, wanted, limit = corridors.least, _FIRST_ARCS * (steps + k), 0.0
+    found: set[Path] = set()
+    while limit < np.inf:
         limit = np.partition(least, wanted)[wanted] if wanted < len(least) else np.inf
         limit = max(limit, corridors.shortest) * (1 + ROUNDING)
-        corridor, paths, looping = corridors.within(limit), [], 0
+        corridor = corridors.within(limit)
         for route in _Yen(corridor, limit).routes():
             if route is None:
-                looping += 1
-            else:
-                paths.append(corridor.path(route))
-            if len(paths) == k or looping > 8 * k + 500:
-                return paths, len(paths) < k
-        if limit == np.inf:
-            return paths, False
+                yield None
+            elif (path := corridor.path(route)) not in found:
+                found.add(path)
+                yield path
         wanted = 3 * max(wanted, int((least <= limit).sum()))
 
 

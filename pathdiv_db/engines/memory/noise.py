@@ -3,9 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.engines.memory.compiled import inlined, kernel
 
 LARGEST_DEVIATE = 6.77
@@ -79,16 +76,3 @@ def draw(centre: float, original: float, noise: Noise, link: int) -> float:
     normal = radius * math.cos(low * (2 * math.pi / 2.0**32))
     cost = centre + noise.delta * original * normal
     return cost if cost > noise.tau else noise.tau
-
-
-def draws(centres: Floats, originals: Floats, noise: Noise, links: Ints) -> Floats:
-    """One draw for each link."""
-    drawn = np.empty(len(links))
-    _draw_each(centres, originals, noise, links, drawn)
-    return drawn
-
-
-@kernel
-def _draw_each(centres: Floats, originals: Floats, noise: Noise, links: Ints, out: Floats) -> None:
-    for i in range(len(links)):
-        out[i] = draw(centres[i], originals[i], noise, links[i])

@@ -1,5 +1,6 @@
 """The cost session of the memory engine."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from pathdiv_db.engines.costs import CEILING, CostSession, no_route
 from pathdiv_db.engines.cuts import Cuts
 from pathdiv_db.engines.memory.corridor import Corridors, search_compiled
 from pathdiv_db.engines.memory.graph import MemoryGraph
-from pathdiv_db.engines.memory.ksp import k_shortest
+from pathdiv_db.engines.memory.ksp import shortest_first
 from pathdiv_db.engines.memory.leg import Leg, Route, Seed, seeds_on_edges
 from pathdiv_db.engines.memory.noise import Noise, noise_key
 from pathdiv_db.engines.memory.weights import Change
@@ -57,15 +58,22 @@ class MemorySession(CostSession):
             self._last, self._last_edges = route.links, self._answer.edges.tobytes()
         return self._answer
 
-    def _k_shortest_paths(self, k: int) -> list[Path]:
-        steps = len(self._shortest_path())
-        paths, gave_up = k_shortest(self._corridors(), k, steps)
-        if gave_up:
-            self.note = (
-                f"ksp found {len(paths)} of the {k} paths asked for, and gave up among paths with "
-                "loops. More may exist."
-            )
-        return paths
+    def _k_shortest_paths(self, k: int) -> Iterator[Path]:
+        steps, found, looping = len(self._shortest_path()), 0, 0
+        for path in shortest_first(self._corridors(), k, steps):
+            if path is None:
+                looping += 1
+            else:
+                found += 1
+                yield path
+            if found == k:
+                return
+            if looping > 8 * k + 500:
+                self.note = (
+                    f"ksp found {found} of the {k} paths asked for, and gave up among paths with "
+                    "loops. More may exist."
+                )
+                return
 
     def _arcs_within(self, limit: float) -> Arcs:
         # Before any change, a part costs its share of the link.

@@ -6,8 +6,9 @@ from collections import Counter
 import numpy as np
 
 from pathdiv_db.engines.costs import CEILING
-from pathdiv_db.engines.memory.noise import Noise, draws, noise_key
+from pathdiv_db.engines.memory.noise import Noise, noise_key
 from tests.benchmarks.routing.workload import SEED
+from tests.engines.memory.test_noise import draws
 
 VERDICTS = IDENTICAL, TIED, PARALLEL, UNORDERED, WRONG = (
     "identical",

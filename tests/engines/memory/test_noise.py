@@ -1,9 +1,19 @@
 """The compiled noise is the server's, bit for bit."""
 
+import numba
 import numpy as np
 import pytest
 
-from pathdiv_db.engines.memory.noise import LARGEST_DEVIATE, Noise, draws, noise_key
+from pathdiv_db.engines.memory.noise import LARGEST_DEVIATE, Noise, draw, noise_key
+
+
+@numba.njit
+def draws(centres, originals, noise, links):
+    drawn = np.empty(len(links))
+    for i in range(len(links)):
+        drawn[i] = draw(centres[i], originals[i], noise, links[i])
+    return drawn
+
 
 _DRAWS = """
     SELECT pathdiv._noise_key(%(seed)s), array_agg(pathdiv._draw(

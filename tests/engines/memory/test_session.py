@@ -1,6 +1,8 @@
 """What a strategy sees of the memory engine, beyond the paths."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,7 +10,7 @@ import pathdiv_db as pdv
 from pathdiv_db.engines.memory import MemoryEngine
 from pathdiv_db.engines.opening import memory_graph, open_engine
 from pathdiv_db.methods.diversify import diversify
-from pathdiv_db.trips.trip import Trip
+from pathdiv_db.trips.trip import Position, Trip
 from tests import graphs
 
 # Links 2 and 4 are the short way, 6 and 8 the long one, and 10 is direct.
@@ -78,6 +80,50 @@ def test_without_a_database(db):
         engine.open(Trip(engine.graph.network_id, 1, 5), 0)
     paths = engine.open(Trip(engine.graph.network_id, 1, 4), 0).k_shortest_paths(4)
     assert [path.cost for path in paths] == [3, 7, 20]
+
+
+def test_ksp_can_be_stopped_after_any_path(db):
+    engine = engine_for(db, graphs.grid(20))
+
+    def time_is_up(task, done, total):
+        if done == 3:
+            raise TimeoutError
+
+    trip, paths = Trip(engine.graph.network_id, 0, 399), 10_000
+    costs = engine.open(trip, 0)
+    with pytest.raises(TimeoutError):
+        diversify(
+            SimpleNamespace(open=lambda *_: costs), trip, pdv.KShortestPaths(), paths, 0, time_is_up
+        )
+    assert len(costs._found) == 3
+
+
+def test_ksp_is_not_lost_in_a_town_that_hangs_on_its_only_path(db):
+    # With U-turns banned, every tour of the grid comes back to vertex 0 as another node.
+    edges = [*graphs.grid(8).edges, (900, 100, 0, 1, 1), (901, 0, 101, 1, 1)]
+    engine = engine_for(db, graphs.Graph(edges, forbidden=[(2 * 10, 2 * 11)]))
+    costs = engine.open(Trip(engine.graph.network_id, 100, 101), 0)
+    assert ([path.cost for path in costs.k_shortest_paths(5)], costs.note) == ([2], None)
+
+
+def test_a_trip_leaves_nothing_behind_for_the_next(db):
+    engine = engine_for(db, graphs.grid(10))
+    plain = Trip(engine.graph.network_id, 0, 99)
+    expected = diversify(engine, plain, pdv.PathPenalization(0.2), 15, 0)
+    closed = tuple(expected.paths[0].edges[3:6].tolist())
+    on_edge = Position(int(expected.paths[0].edge_ids[8]), 0.5)
+    for other in (
+        plain,
+        replace(plain, changed_links=closed, changed_costs=(-1.0, 0.0, 90.0)),
+        replace(plain, positions=(on_edge, None), blocks=(on_edge._replace(fraction=0.2),)),
+    ):
+        for strategy in (
+            pdv.DisjointPenalization(),
+            pdv.GraphRandomization(),
+            pdv.PathRandomization(1),
+        ):
+            diversify(engine, other, strategy, 5, 0)
+            assert diversify(engine, plain, pdv.PathPenalization(0.2), 15, 0) == expected
 
 
 def test_threads_share_an_engine(db):
