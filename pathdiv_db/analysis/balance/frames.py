@@ -44,7 +44,10 @@ _PERFORMANCE = sql.SQL("""
     ) t (travel_time)
     WHERE e.network_id = %(network_id)s AND d.cost >= 0 ORDER BY e.edge_id, NOT d.forward
 """)
-_UNITS = "SELECT cost_unit, options ->> 'speed_unit' FROM pathdiv.network WHERE network_id = %s"
+_UNITS = """
+    SELECT cost_unit, coalesce(options ->> 'speed_unit', options #>> '{units,speed}')
+    FROM pathdiv.network WHERE network_id = %s
+"""
 _SECONDS = {"s": 1, "min": 60, "h": 3600}
 _ROUTES = sql.SQL("""
     SELECT origin, destination, run_id, path_index, trips, travel_time, cost, stretch
