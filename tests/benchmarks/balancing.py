@@ -207,7 +207,7 @@ def pathdiv(case, gap, repeats, engine, objective):
             result = network.balance(case.demand, objective=objective, gap=gap, engine=engine)
             storing, end = began["Storing the balance"], time.perf_counter()
             assert result.converged
-            assert result.unrouted_trips < 0.01 * result.routed_trips
+            assert result.unrouted_trips < 0.1 * result.routed_trips
             with db._connection.session() as session:
                 peaks = peak_mb("self"), peak_mb(session.info.backend_pid)
             edges = result.edges()

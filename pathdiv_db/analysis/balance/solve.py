@@ -58,7 +58,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Solution:
-    """The routes after a round, and the relative gap and total travel time of each so far."""
+    """The routes in use after a round, and the gap and total travel time of each so far."""
 
     routes: Routes
     gaps: list[float]
@@ -101,7 +101,8 @@ def solve(problem: Problem, goal: Goal) -> Iterator[Solution]:
         totals = [*totals, float(routes.trips @ routes.prices(problem.curves.cost(flow)))]
         bound = max(bound, totals[-1] - paid + float(demand @ offer.floor))
         floor = min(bound, totals[-1]) if curves.marginal else None
-        yield Solution(routes, gaps, totals, floor, gaps[-1] <= goal.gap)
+        used = routes.take(np.flatnonzero(routes.trips))
+        yield Solution(used, gaps, totals, floor, gaps[-1] <= goal.gap)
         if gaps[-1] <= goal.gap or len(gaps) >= goal.max_rounds:
             return
         kept = (routes.trips > 0) | (price <= offer.price[routes.pair] * (1 + 10 * gaps[-1]))

@@ -95,10 +95,9 @@ def _save_routes(
     time: Floats,
     progress: Progress,
 ) -> None:
-    """Each pair's routes in use become a run, in order of their free-flow time."""
+    """Each pair's routes become a run, in order of their free-flow time."""
     routes, before, free = result.solution.routes, result.before, result.links.curves.free
-    order = np.lexsort((routes.prices(free), routes.pair))
-    routes = routes.take(order[routes.trips[order] > 0])
+    routes = routes.take(np.lexsort((routes.steps.sums(routes.moves.prices(free)), routes.pair)))
     count, travel_time = len(result.pairs), routes.prices(time)
     first = routes.pair.searchsorted(np.arange(count + 1))
     run_ids = reserve_run_ids(session, count)
