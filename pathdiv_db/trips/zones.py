@@ -68,7 +68,7 @@ def find_zoning(
     zoning = Zoning("The network", {})
     if given is None:
         zoning.places.update(session.execute(_OWN_ZONES, [network_id]).fetchall())
-        if not zoning.places:
+        if not zoning.places and not is_matrix:
             return None
     codes = {code for end in _ENDS for code in table.codes(end) if code is not None}
     if given is not None:
@@ -76,14 +76,17 @@ def find_zoning(
         table.warnings += zones.warnings
         return _given_zoning(session, network_id, zones, codes)
     headings = " ".join(table.headings[end] for end in _ENDS).lower()
-    if codes.isdisjoint(zoning.places) or re.search("node|vertex", headings):
+    if codes.isdisjoint(zoning.places):
+        # A matrix of neither points nor vertices lacks its zones, and each cell is to say so.
+        named = is_matrix and not any("," in code for code in codes)
+        return zoning if named and not _count_vertices(session, network_id, codes) else None
+    if re.search("node|vertex", headings):
         return None
     if is_matrix or re.search("zone|taz", headings):
         return zoning
     if not codes <= zoning.places.keys():
         return None
-    [(vertices,)] = session.execute(_COUNT_VERTICES, [network_id, list(codes)])
-    if vertices < len(codes):
+    if _count_vertices(session, network_id, codes) < len(codes):
         return zoning
     if any(list(map(str, zoning.places[code])) != [code] for code in codes):
         table.warnings.append(
@@ -91,6 +94,11 @@ def find_zoning(
             "too. For zones, call the columns origin_zone and destination_zone."
         )
     return None
+
+
+def _count_vertices(session: Session, network_id: int, codes: Collection[str]) -> int:
+    [(count,)] = session.execute(_COUNT_VERTICES, [network_id, list(codes)])
+    return int(count)
 
 
 def _given_zoning(

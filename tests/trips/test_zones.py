@@ -55,6 +55,11 @@ def test_zone_ids_go_through_the_networks_zones(street):
     assert routed(street.balance(matrix)) == {(1, 4): 5, (1, 5): 5, (4, 1): 2, (5, 1): 2}
 
 
+def test_a_matrix_of_unknown_zones_asks_for_them(street):
+    with pytest.warns(pdv.PathdivWarning, match="has no zone 'N'.*--zones"):
+        street.dispatch(pd.DataFrame([[0, 1], [0, 0]], ["N", "S"], ["N", "S"]), window="7:00-8:00")
+
+
 def test_plain_headings_name_vertices_unless_only_zones_fit(street):
     demand = pd.DataFrame({"origin": [2], "destination": [1], "trips": [6]})
     with pytest.warns(pdv.PathdivWarning, match="were read as vertices"):

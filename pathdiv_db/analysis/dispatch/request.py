@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from pathdiv_db.engines.choice import AUTO, choose_engine
 from pathdiv_db.methods.rules import Rule
 from pathdiv_db.methods.strategies import Strategy
 from pathdiv_db.trips.changes import Changes
+from pathdiv_db.trips.places import Nowhere
 from pathdiv_db.trips.vehicles import Vehicles, place_vehicles
 
 _CHUNK = {"memory": 1000, "pgrouting": 250}
@@ -34,7 +36,7 @@ def packed(vehicles: Vehicles, settings: Settings) -> bytes:
         "area_links": sorted(changes.area_links),
         "background": sorted(settings.background.items()),
     }
-    return zlib.compress(json.dumps(request).encode(), 1)
+    return zlib.compress(json.dumps(request, default=asdict).encode(), 1)
 
 
 def read_request(session: Session, plan: Any, method: Rule | Strategy) -> tuple[Vehicles, Settings]:
@@ -45,10 +47,7 @@ def read_request(session: Session, plan: Any, method: Rule | Strategy) -> tuple[
         binary=True,
     )
     request = json.loads(zlib.decompress(stored))
-    origin, destination = (
-        [(place[0], place[1]) if isinstance(place, list) else place for place in request[end]]
-        for end in ("origin", "destination")
-    )
+    origin, destination = (list(map(_place, request[end])) for end in ("origin", "destination"))
     area = request["area"] and bytes.fromhex(request["area"])
     return Vehicles(origin, destination, np.array(request["depart_s"])), Settings(
         network_id=plan.network_id,
@@ -61,6 +60,12 @@ def read_request(session: Session, plan: Any, method: Rule | Strategy) -> tuple[
         seed=plan.seed,
         engine=choose_engine(session, plan.network_id, AUTO, MANY_SEARCHES),
     )
+
+
+def _place(stored: Any) -> Any:
+    if isinstance(stored, dict):
+        return Nowhere(**stored)
+    return tuple(stored) if isinstance(stored, list) else stored
 
 
 def chunks(
