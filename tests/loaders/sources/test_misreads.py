@@ -45,6 +45,11 @@ def test_each_direction_keeps_its_own_values(db, save):
     assert list(times) == pytest.approx([20 * (1 + 2 * 2**2), 10 * (1 + 1)])
 
 
+def test_a_plain_cost_outranks_times_by_direction(read, save):
+    file = save("source,target,cost,reverse_cost,ab_time,ba_time\n1,2,5,6,1,2\n")
+    assert rows(read(file).edges, COSTS) == [(5, 6)]
+
+
 def test_b_and_power_count_only_as_a_pair(read, save):
     pair = read(save("source,target,cost,b,power\n1,2,1,0.8,5\n"))
     assert rows(pair.edges, "bpr_b bpr_power") == [(0.8, 5)]

@@ -135,6 +135,8 @@ def _implied(headings: Sequence[str], chosen: Mapping[str, str | None]) -> dict[
         own = chosen.get(name)
         if own is not None:
             stems = [re.sub(r"(?i)^ab[\W_]*|[\W_]*ab$", "", own)]
+        elif name == "cost" and first("cost") and not is_aequilibrae(headings):
+            stems = ["cost"]
         for stem in stems:
             forward, back = (first(f"{stem}_{way}", f"{way}_{stem}") for way in ("ab", "ba"))
             if back and (forward or own) and chosen.get(name, "") is not None:
