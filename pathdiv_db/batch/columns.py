@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 
 import pandas as pd
 import pyarrow as pa
@@ -99,12 +100,11 @@ def _part(session: Session, batch_id: int, first: int) -> pa.Table:
 
 
 def _storable(column: pd.Series) -> pd.Series:
-    """Geometries, and cells of mixed kinds, become text."""
-    if column.dtype == object or column.dtype.name == "geometry":
-        try:
-            pq.write_table(
-                pa.table({"": pa.array(column.to_numpy(), from_pandas=True)}), io.BytesIO()
-            )
-        except (pa.ArrowException, OverflowError):
-            return column.astype(object).map(str, na_action="ignore").astype("string")
-    return column
+    """Geometries, bytes, cells of mixed kinds and all that Parquet cannot hold become text."""
+    if pd.api.types.infer_dtype(column) == "bytes":
+        return column.map(bytes.hex, na_action="ignore").astype("string")
+    if column.dtype.name != "geometry":
+        with suppress(pa.ArrowException, OverflowError):
+            pq.write_table(pa.table({"": pa.array(column, from_pandas=True)}), io.BytesIO())
+            return column
+    return column.astype(object).map(str, na_action="ignore").astype("string")

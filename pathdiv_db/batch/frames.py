@@ -34,7 +34,7 @@ _EDGE_LOAD = sql.SQL("""
 _SUMMARY = sql.SQL("""
     SELECT s.routed_count, s.unrouted_count, p.*
     FROM pathdiv.batch_status s, LATERAL (
-        SELECT count(*) AS path_count, sum(trips) AS routed_trips,
+        SELECT count(*) AS path_count, coalesce(sum(trips), 0) AS routed_trips,
             sum(trips * cost) / nullif(sum(trips), 0) AS mean_cost,
             sum(trips * stretch) / nullif(sum(trips) FILTER (WHERE stretch > 0), 0) AS stretch
         FROM pathdiv.batch_paths WHERE batch_id = %(id)s

@@ -111,7 +111,14 @@ def test_a_batch_without_any_route_has_empty_frames(example, tmp_path):
     batch = example.route_many([(5, 1)], k=2)
     assert [len(batch.paths()), len(batch.metrics()), len(batch.edge_load())] == [0, 0, 0]
     assert batch.paths().crs == 4326
+    assert batch.summary()["routed_trips"] == 0
     assert gpd.read_parquet(batch.export(tmp_path / "none.parquet")).empty
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson", "gpx"])
+def test_a_layer_without_geometry_needs_a_table_format(batch, tmp_path, suffix):
+    with pytest.raises(pdv.NoGeometryError, match=r"Write \.csv"):
+        batch.export(tmp_path / f"metrics.{suffix}", layer="metrics")
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "gpkg", "geojson", "csv", "gpx"])
@@ -132,6 +139,12 @@ def test_an_export_in_parts_has_every_path(batch, tmp_path, suffix):
         assert read.geometry.geom_equals_exact(paths.geometry, 1e-12).all()
     if suffix == "gpkg":
         assert sqlite3.connect(file).execute("SELECT count(*) FROM layer_styles").fetchone() == (2,)
+
+
+def test_columns_that_files_cannot_hold_come_back_as_text(example):
+    own = {"band": pd.cut([1], [0, 2]), "blob": [b"\xff"], "cell": pd.array([2**63], "uint64")}
+    batch = example.route_many(pd.DataFrame({"origin": [1], "destination": [5], **own}), k=1)
+    assert batch.paths()[list(own)].to_numpy().tolist() == [["(0, 2]", "ff", 2**63]]
 
 
 def test_sql_reads_the_same_paths(batch, database):

@@ -91,7 +91,8 @@ def _require_table_format(target: Path) -> None:
     if format_of(target) not in ("csv", "parquet"):
         raise NoGeometryError(
             f"There are no coordinates to write, which a {target.suffix} file needs.",
-            "Write .csv or .parquet, or load the network with its geometry.",
+            "Write .csv or .parquet. For paths or roads, you can also load the network with its "
+            "geometry.",
         )
 
 

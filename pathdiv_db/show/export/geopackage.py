@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -90,13 +91,21 @@ def _give_up_if_locked(status: int, _remaining: int, _total: int) -> None:
         raise sqlite3.OperationalError("another program has locked it")
 
 
+def _with_known_types(frame: pd.DataFrame) -> pd.DataFrame:
+    """What the format has no type for becomes text."""
+    lacking = [
+        dtype.kind == "m" or dtype.name.lower() in ("uint64", "float16") for dtype in frame.dtypes
+    ]
+    return frame.astype(dict.fromkeys(frame.columns[lacking], "string"))
+
+
 def _add(layers: Sequence[Layer], draft: Path) -> None:
     for layer in layers:
         for number, part in enumerate(layer.parts):
             # A user's column may be called fid, and is no key here.
             key = "pathdiv_fid" if "fid" in part.columns.str.lower() else "fid"
             pyogrio.write_dataframe(
-                flattened(part),
+                _with_known_types(flattened(part)),
                 draft,
                 layer=layer.name,
                 driver="GPKG",

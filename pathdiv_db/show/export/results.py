@@ -1,4 +1,4 @@
-"""The layers that a run, a study or a balance is exported as."""
+"""The layers that a run, a study, a batch or a balance is exported as."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -153,13 +153,13 @@ def _batch_sources(session: Session, batch: Any, progress: Progress) -> _Sources
             yield part
 
     flows = partial(plan_frames.flows, session, batch.batch_id)
-    of_plans: _Sources = {"flows": (flows, "flows")} if batch.dispatched else {}
+    of_plans: _Sources = {"routes": (paths, "paths"), "flows": (flows, "flows")}
     return {
         "paths": (paths, "paths"),
         "edge_load": (lambda: [batch_frames.edge_load(session, batch.batch_id)], "traffic"),
         "metrics": (partial(batch_frames.metrics, session, batch.batch_id), None),
         "unrouted": (partial(batch_frames.unrouted, session, batch.batch_id), None),
-        **of_plans,
+        **(of_plans if batch.dispatched else {}),
     }
 
 
@@ -173,7 +173,7 @@ def _balance_sources(session: Session, balance_id: int) -> _Sources:
 
 def _with_names(frame: pd.DataFrame) -> pd.DataFrame:
     """Give each feature the name that a navigation device lists it by."""
-    if frame.empty or "name" in frame or "balance_id" in frame:
+    if frame.empty or "geometry" not in frame or "name" in frame or "balance_id" in frame:
         return frame
     if "depart_s" in frame and "path_index" not in frame:
         return frame.assign(name=frame["trip_id"].map("Trip {}".format))

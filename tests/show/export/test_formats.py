@@ -64,6 +64,15 @@ def test_values_survive(tmp_path, suffix):
     assert [entry.name for entry in tmp_path.iterdir()] == [path.name]
 
 
+def test_a_geopackage_holds_durations_as_text(tmp_path):
+    frame = gpd.GeoDataFrame(
+        {"wait": pd.to_timedelta(["08:15:00", None])}, geometry=[Point(0, 0)] * 2, crs=4326
+    )
+    file = write_layers([Layer("trips", [frame])], tmp_path / "trips.gpkg")
+    waits = pd.to_timedelta(pyogrio.read_dataframe(file, layer="trips")["wait"])
+    assert waits.tolist() == [pd.Timedelta("08:15:00"), pd.NaT]
+
+
 def test_geojson_is_strict_json_and_credits_the_source(tmp_path):
     text = write_layers([roads()], tmp_path / "a.geojson").read_text(encoding="utf-8")
     assert json.loads(text, parse_constant=pytest.fail)["attribution"] == "© someone"
