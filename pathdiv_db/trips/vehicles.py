@@ -40,6 +40,13 @@ _DEPART = [
     *("departure", "departs", "time_s", "time", "timestamp", "datetime"),
     *(f"{word}_{unit}" for word in ("depart", "departure") for unit in ("min", "minutes", "hour")),
 ]
+_TO = r"\s*(?:[-–]|\bto\b)\s*"
+_HOUR = r"(?:[01]?\d|2[0-4])(?:\.\d\d?)?"
+_MILITARY = r"(?:[01]\d|2[0-4])[0-5]\d"
+_UNCLEAR_WINDOW = re.compile(
+    rf"[\d.]{{1,5}}{_TO}{_HOUR}|{_MILITARY}{_TO}{_MILITARY}|[1-9][^ap]*{_TO}[^ap]*p.*", re.I
+)
+"""7-8, 7.30-8.30 and 0700-0800 are not meant as seconds, nor 4:00-5:00 PM as 13 hours."""
 _AT_THE_END = 1e-9
 """How far into its edge a trip from SUMO begins, as a position lies strictly inside one."""
 _SUMO_EDGES = """
@@ -81,7 +88,7 @@ def read_vehicles(
     counts, depart_s = table.counts() * scale, times.seconds[table.rows]
     if not counts.sum() <= most:
         raise LimitExceededError(
-            f"{table.name} makes {counts.sum():,.0f} vehicles, and the limit is {most:,}.",
+            f"{table.name} makes {counts.sum().round():,.12g} vehicles, and the limit is {most:,}.",
             "Lower --scale (scale in Python), or split the table.",
         )
     # Rounding the running total keeps the whole, and gives each row its due on average.
@@ -198,17 +205,13 @@ def _read(
 
 def _window(window: object) -> tuple[float, float]:
     """Its begin and end in seconds. One that ends before it begins runs past midnight."""
-    parts = re.split(r"\s*(?:[-–]|\bto\b)\s*", window) if isinstance(window, str) else window
+    parts = re.split(_TO, window) if isinstance(window, str) else window
     try:
         begin, end = (parse_time(str(part)) for part in parts)  # type: ignore[attr-defined]
     except (UnclearTimeError, ValueError, TypeError):
         begin = end = 0.0
     if isinstance(begin, float) and isinstance(end, float) and begin != end:
-        # 7-8 is meant as hours, and 4:00-5:00 PM as one hour, but neither says so.
-        unclear = isinstance(window, str) and (
-            re.fullmatch(r"\s*\d\d?\s*-\s*([01]?\d|2[0-4])\s*", window)
-            or re.fullmatch(r"\s*[1-9][^ap]*p.*", window.lower())
-        )
+        unclear = isinstance(window, str) and _UNCLEAR_WINDOW.fullmatch(window.strip())
         if not unclear and max(begin, end) <= 7 * DAY_S:
             return begin, end if end > begin else end + DAY_S
     raise InvalidParameterError(

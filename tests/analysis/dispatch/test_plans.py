@@ -143,7 +143,7 @@ def test_flows_count_each_vehicle_when_it_gets_there(town, tmp_path):
         read = {"csv": pd.read_csv, "parquet": pd.read_parquet}.get(kind)
         written = read(file) if read else pyogrio.read_dataframe(file, layer=0)
         assert pd.to_datetime(written["depart_at"]).tolist() == routes["depart_at"].tolist()
-    assert "<name>Trip car1</name>" in plan.export(tmp_path / "routes.gpx").read_text()
+    assert "<name>Trip car1</name>" in plan.export(tmp_path / "a.gpx", layer="routes").read_text()
 
 
 def test_counts_are_scaled_and_spread_over_the_window(parallel):
@@ -179,6 +179,9 @@ def test_closures_hold_and_failures_are_listed(town, engine):
         ({"method": pdv.LoadAware}, "not a method"),
         ({"max_stretch": 0.9}, "at least 1"),
         ({"window": "7-8"}, "07:00-08:00"),
+        ({"window": "7.30 to 8.30"}, "07:00-08:00"),
+        ({"window": "0700-0800"}, "07:00-08:00"),
+        ({"window": "4:00-5:00 PM"}, "07:00-08:00"),
         ({"scale": 1e9}, "limit is 1,000,000"),
         ({"scale": 1e-9}, "no whole vehicle"),
         ({"method": Crowding(np.nan)}, "did not give a number"),
