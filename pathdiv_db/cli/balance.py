@@ -272,7 +272,7 @@ def _facts(result: "Balance") -> dict[str, object]:
     outcome = "converged" if result.converged else "NOT converged"
     facts["Relative gap"] = f"{result.gap:.2g} ({outcome} in round {result.rounds})"
     if result.lower_bound:
-        excess = result.total_travel_time / result.lower_bound - 1
+        excess = max(0, round(result.total_travel_time / result.lower_bound - 1, 12))
         facts["Above the optimum"] = f"by at most {100 * excess:.2g}%"
     return facts
 

@@ -104,7 +104,6 @@ def register(app: typer.Typer) -> None:
 
 
 def _method(row: dict[Any, Any]) -> str:
-    shown = [
-        f"{name}={row['parameters'][name]}" for name in ("p", "delta") if name in row["parameters"]
-    ]
+    given = row["parameters"]
+    shown = [f"{name}={given[name]}" for name in ("p", "q", "budget", "delta") if name in given]
     return " ".join([row["method"], *shown])

@@ -162,6 +162,9 @@ def test_listing_and_dropping(run):
         (2, "alternatives", 3),
     ]
     assert "pp p=0.5" in run("runs").out
+    run(f"route {TRIP} -k 2 --method pp-log --q 0.7")
+    assert "pp-log q=0.7" in run("runs").out
+    run("drop --run 3")
 
     assert json.loads(run("drop --run 1 --json").out) == {"dropped": {"run": 1}}
     assert "has stored results (1 run)" in run("drop town", status=1).err
