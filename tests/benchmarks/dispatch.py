@@ -26,7 +26,7 @@ from tests.benchmarks.alternatives import scratch_database
 from tests.benchmarks.routing.workload import DATA
 
 MAPS = {"dc": "dc-central-2016", "columbus": "columbus", "porto": "porto"}
-FIRST_GUESS = {"commutes": 14_000, "columbus": 14_000, "porto": 20_000}
+FIRST_GUESS = {"commutes": 14_000, "columbus": 20_000, "porto": 12_000}
 ROWS = ["speed", "busy", "light", "following", *FIRST_GUESS, "pgrouting", "micro", "rerouting"]
 PERIOD = scenario.Period(0, 10_800)
 # Too small to change a route, but the roads are then cut at the same signals as by "drive".
@@ -59,7 +59,7 @@ class Bench:
                 (folder / "built").touch()
         return self._simulators[name, model]
 
-    def route(self, name, trips, method, engine="memory", scale=1):
+    def route(self, name, trips, method, engine="memory", scale=1, window="0:00-1:00"):
         asked = Asked(self.network(name).id, method, 10, 1.3, None, None, None, 1000, 0, engine)
         with self.connection.holding(asked.network_id) as session:
             settings = asked.settle(session)
@@ -68,7 +68,7 @@ class Bench:
                 asked.network_id,
                 trips,
                 most=10**6,
-                window="0:00-1:00",
+                window=window,
                 scale=scale,
                 seed=0,
             )
@@ -218,6 +218,8 @@ def pgrouting(bench):
 def scaled(bench, row):
     """Scale the trips until the fastest routes take about 1.5 times as long as on empty roads."""
     name, count = "dc" if row == "commutes" else row, FIRST_GUESS[row]
+    # Random trips jam so large a city only in great numbers, or else within a short time.
+    window = "0:00-1:00" if row == "commutes" else "0:00-0:15"
     if row == "commutes":
         table = pd.read_csv(DATA / "demand/dc-commutes-2023.csv.gz")
     else:
@@ -229,14 +231,14 @@ def scaled(bench, row):
     empty = None
     for _ in range(6):
         scale, title = count / table["trips"].sum(), f"{row}, {count:,}"
-        fastest = bench.route(name, table, "fastest", scale=scale)
+        fastest = bench.route(name, table, "fastest", scale=scale, window=window)
         if empty is None:
             empty = bench.simulate(f"{row}, every 20th", name, fastest[::20], seeds=1)["mean_s"]
         ratio = bench.simulate(f"{title}, fastest", name, fastest, seeds=1)["mean_s"] / empty
         if 1.4 <= ratio <= 1.6:
             break
         count = int(round(count * np.clip((0.5 / max(ratio - 1, 0.01)) ** 0.4, 0.5, 2), -2))
-    planned = bench.route(name, table, "load-aware", scale=scale)
+    planned = bench.route(name, table, "load-aware", scale=scale, window=window)
     ours = bench.simulate(f"{title}, load-aware", name, planned)
     theirs = bench.simulate(f"{title}, fastest", name, fastest)
     slower = f"{theirs['mean_s'] / empty:.2f} times as long as on empty roads"
