@@ -56,7 +56,7 @@ _SEARCH = """
 _Ends = tuple[list[Door], list[Door]]
 
 
-class _Arcs:
+class _SearchGraph:
     """A network's search graph in order of link, to join trips to and to read paths by."""
 
     def __init__(self, session: Session, network_id: int) -> None:
@@ -93,7 +93,7 @@ class PgRoutingTimedSearch:
         changed: tuple[tuple[int, ...], tuple[float, ...]],
         stretch: float,
     ) -> None:
-        self._stretch, self._arcs = stretch, _Arcs(session, network_id)
+        self._stretch, self._arcs = stretch, _SearchGraph(session, network_id)
         [(has_delays,)] = session.execute(
             "SELECT has_delays FROM pathdiv._graph WHERE network_id = %s", [network_id]
         )

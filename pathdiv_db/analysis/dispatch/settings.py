@@ -15,6 +15,7 @@ from pathdiv_db.trips.background import Background, read_background
 from pathdiv_db.trips.changes import Avoid, Changes, Costs, read_changes
 
 KINDS: dict[str, type[Rule | Strategy]] = {**RULES, **METHODS}
+
 MANY_SEARCHES = 1_000_000
 """The engine is chosen as for so many searches, however few the vehicles are. Its routes differ
 from the other's, and those of a plan must be those of a live dispatcher."""

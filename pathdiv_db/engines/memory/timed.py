@@ -31,7 +31,7 @@ _SEARCH, _ARC, _BEFORE, _LAST_DOOR = range(4)
 _MOST_DOORS = 1 << 18
 
 
-class _Arcs(NamedTuple):
+class _Network(NamedTuple):
     first: Indexes
     head: Indexes
     link: Indexes
@@ -78,7 +78,9 @@ class MemoryTimedSearch:
         space.settle()
         nodes, arcs = len(graph.node), len(graph.arc_head)
         delay = graph.arc_delay if graph.has_delays else np.zeros(arcs)
-        self._arcs = _Arcs(graph.first_arc, graph.arc_head, graph.arc_link, delay, self._doors.cost)
+        self._arcs = _Network(
+            graph.first_arc, graph.arc_head, graph.arc_link, delay, self._doors.cost
+        )
         self._rest = _Rest(
             hierarchy=space.hierarchy,
             weight=space.weights.weight,
@@ -185,7 +187,7 @@ def _door_cost(forecast: Forecast, doors: Floats, door: int, time_s: float) -> f
 
 @kernel
 def _search(
-    arcs: _Arcs,
+    arcs: _Network,
     rest: _Rest,
     labels: _Labels,
     doors: Floats,

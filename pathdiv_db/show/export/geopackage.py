@@ -104,8 +104,11 @@ def _add(layers: Sequence[Layer], draft: Path) -> None:
         for number, part in enumerate(layer.parts):
             # A user's column may be called fid, and is no key here.
             key = "pathdiv_fid" if "fid" in part.columns.str.lower() else "fid"
+            # A GeoPackage knows no zone but UTC.
+            zoned = part.select_dtypes("datetimetz").items()
+            in_utc = {str(name): column.dt.tz_convert("UTC") for name, column in zoned}
             pyogrio.write_dataframe(
-                _with_known_types(flattened(part)),
+                _with_known_types(flattened(part.assign(**in_utc))),
                 draft,
                 layer=layer.name,
                 driver="GPKG",
