@@ -184,4 +184,4 @@ def _at(places: Floats, along: Floats, points: NDArray[np.complex128]) -> NDArra
     after = along.searchsorted(places).clip(1, len(along) - 1)
     share = (along[after] - places) / np.maximum(along[after] - along[after - 1], 1e-300)
     between = points[after] + share * (points[after - 1] - points[after])
-    return np.where(share >= 1, points[after - 1], between)
+    return np.asarray(np.where(share >= 1, points[after - 1], between))
