@@ -100,11 +100,11 @@ class Corridor:
         self._part = part
         self._spans = np.array([each.part[1:] if each.part else (0.0, 1.0) for each in steps])
         self.link, self.cost = arcs.link[arc], arcs.cost[arc]
-        for number, each in enumerate(steps):
+        for kind, each in enumerate(steps):
             if each.part and len(each.arc) and arcs.part_cost:
-                self.cost[part == number] = arcs.part_cost(each.part)
+                self.cost[part == kind] = arcs.part_cost(each.part)
             elif each.part:
-                self.cost[part == number] *= each.part.end - each.part.begin
+                self.cost[part == kind] *= each.part.end - each.part.begin
         self.delay = np.zeros(len(arc)) if arcs.delay is None else arcs.delay[arc]
         self.weight = self.cost + self.delay
 
@@ -137,7 +137,8 @@ class Corridor:
     def detour(self) -> Floats:
         """What each arc adds to the cheapest way from its tail to the goal."""
         to_goal = self.backward.distance
-        return np.maximum(self.weight + to_goal[self.head] - to_goal[self.tail], 0.0)
+        added: Floats = self.weight + to_goal[self.head] - to_goal[self.tail]
+        return added.clip(min=0.0)
 
     def tree_from(self, node: int, limit: float, weight: Floats | None = None) -> Tree:
         """The shortest paths from a node, as far as they weigh at most the limit."""

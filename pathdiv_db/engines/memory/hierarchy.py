@@ -95,7 +95,8 @@ def _distinct(codes: Ints) -> Ints:
 
 def _take_out(live: Ints, size: int, taken: int) -> tuple[Ints, list[tuple[Ints, Ints, Ints]]]:
     """All shortcuts, and batches of ways as the codes of their shortcuts and their two halves."""
-    done, joins = [], []
+    done: list[Ints] = []
+    joins: list[tuple[Ints, Ints, Ints]] = []
     while True:
         slot, other = np.divmod(live, size)
         # All nodes that have no lower neighbour left can go at once.

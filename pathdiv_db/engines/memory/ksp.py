@@ -135,4 +135,5 @@ class _Yen:
         so_far = self._so_far(beginning)
         earlier = np.full(len(self._move), np.inf)
         np.minimum.at(earlier, self._move[arcs], so_far[steps] + corridor.delay[arcs])
-        return earlier[self._move] <= so_far[-1] + corridor.delay
+        looping: Bools = earlier[self._move] <= so_far[-1] + corridor.delay
+        return looping

@@ -228,7 +228,8 @@ class Workspace:
         self._whole_cost = graph.total_cost - replaced + float(given.clip(min=0).sum())
 
     def _cut(self, cuts: Cuts) -> None:
-        costs, pieces, blocked = self.costs, [], []
+        costs, blocked = self.costs, []
+        pieces: list[float] = []
         for link_id, link in _find(costs.link, cuts.bounds):
             if (whole := costs.original.item(link)) == np.inf:
                 continue

@@ -4,6 +4,9 @@ A plateau is a run of arcs that lies on both the shortest paths from the start a
 goal. A long plateau means a route in its own right, and a short one a detour from another.
 """
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from pathdiv_db.db.arrays import Floats, Ints
@@ -49,12 +52,14 @@ class Candidates:
         self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
         self._listed: list[Ints] = []
         self.penalized = np.empty(0, np.int64)
-        self.penalize(shortest, rounds)
+        self._penalizing = _penalize(corridor, shortest)
+        self.penalize(rounds)
 
-    def penalize(self, shortest: Path, rounds: int) -> None:
-        """Add the routes of so many rounds of penalization."""
-        self.penalized = np.append(self.penalized, len(self.cost) + np.arange(rounds))
-        self._list(_penalize(self._corridor, shortest, rounds), [0.0] * rounds)
+    def penalize(self, rounds: int) -> None:
+        """Add the routes of penalization, until there have been so many rounds."""
+        more = list(islice(self._penalizing, max(rounds - len(self.penalized), 0)))
+        self.penalized = np.append(self.penalized, len(self.cost) + np.arange(len(more)))
+        self._list(more, [0.0] * len(more))
 
     def pair_plateaus(self, limit: float) -> None:
         """Add the routes within the limit that lead from one long plateau to another."""
@@ -86,14 +91,16 @@ class Candidates:
         corridor = self._corridor
         arcs, weight = corridor.along(other.edges), np.zeros(len(corridor.link))
         weight[arcs] = corridor.cost[arcs]
-        shared = np.append(self._via_sums(weight), _sums(weight, self._listed))
-        cheaper = np.minimum(self._road_cost, other.costs.sum())
+        shared: Floats = np.append(self._via_sums(weight), _sums(weight, self._listed))
+        cheaper: Floats = np.minimum(self._road_cost, other.costs.sum())
         return np.divide(shared, cheaper, out=np.zeros_like(shared), where=cheaper > 0)
 
     def _via_sums(self, values: Floats) -> Floats:
         corridor, arcs = self._corridor, self._arcs
         before = corridor.forward.totals(values)[corridor.tail[arcs]]
-        return before + values[arcs] + corridor.backward.totals(values)[corridor.head[arcs]]
+        after = corridor.backward.totals(values)[corridor.head[arcs]]
+        sums: Floats = before + values[arcs] + after
+        return sums
 
     def _list(self, routes: list[Ints], plateaus: list[float]) -> None:
         self._listed += routes
@@ -116,11 +123,11 @@ def largest(values: Floats, count: int) -> Ints:
     return high[np.argsort(-values[high], kind="stable")[:count]]
 
 
-def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
+def _penalize(corridor: Corridor, shortest: Path) -> Iterator[Ints]:
     """Method pp, kept within the corridor: a route that left it would be too long anyway."""
     cost, weight = corridor.cost.copy(), corridor.detour.copy()
     routes = [corridor.route(shortest)]
-    for _ in range(rounds):
+    while True:
         used = corridor.along(corridor.link[routes[-1]])
         weight[used] += _PENALTY * cost[used]
         cost[used] *= 1 + _PENALTY
@@ -128,4 +135,4 @@ def _penalize(corridor: Corridor, shortest: Path, rounds: int) -> list[Ints]:
         routes.append(
             np.array(corridor.lightest(weight, corridor.start, weight[best].sum()) or best)
         )
-    return routes[1:]
+        yield routes[-1]

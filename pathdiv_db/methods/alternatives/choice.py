@@ -106,7 +106,7 @@ class _Choice:
         if len(found) == wanted:
             return found
         self._candidates.pair_plateaus(self._limit)
-        self._candidates.penalize(self._shortest, _PENALIZED_IF_SHORT)
+        self._candidates.penalize(_PENALIZED_IF_SHORT)
         self._retries = _RETRIES
         again = self._extend([], self._candidates.overlap(self._shortest), wanted)
         return max(found, again, key=len)

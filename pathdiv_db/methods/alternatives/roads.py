@@ -1,6 +1,6 @@
 """What routes drive on, and naming each after the roads that set it apart."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class Roads:
 
 def name_routes(roads: Roads, paths: list[Path]) -> list[str | None]:
     """For each route a name such as "via K Street" that no other has; None if roads have none."""
-    lengths: list[Counter[str]] = [Counter() for _ in paths]
+    lengths: list[dict[str, float]] = [defaultdict(float) for _ in paths]
     for path, on_road in zip(paths, lengths, strict=True):
         edge_ids, step = np.unique(path.edge_ids, return_index=True)
         shares = np.ones(len(step)) if path.spans is None else np.diff(path.spans[step]).ravel()
@@ -57,8 +57,8 @@ def name_routes(roads: Roads, paths: list[Path]) -> list[str | None]:
         # Best is a road that it uses more than any other route does, then more than most do.
         lead = {
             road: (
-                max(length - max((other[road] for other in others), default=0), 0),
-                length * len(others) - sum(other[road] for other in others),
+                max(length - max((other.get(road, 0) for other in others), default=0), 0),
+                length * len(others) - sum(other.get(road, 0) for other in others),
             )
             for road, length in on_road.items()
         }
