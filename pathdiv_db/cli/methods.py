@@ -72,7 +72,9 @@ def named(method: str, kinds: Mapping[str, type[Any]], **flags: float | None) ->
             output.warning(
                 f"Method {kind.method} ignores --{name}, which is for {' and '.join(takers)}."
             )
-        elif values.setdefault(name, value) != value:
+        elif name not in values:
+            values[name] = value
+        elif values[name] != value:
             raise InvalidParameterError(
                 f"--method {method} and --{name} give {name} two values.", "Leave one out."
             )

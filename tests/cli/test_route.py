@@ -112,6 +112,7 @@ def test_a_mistake_gets_one_message_and_stores_nothing(run):
         "route town --from 1 --to 8": "No legal route",
         f"route {TRIP} -k 0": "k cannot be 0",
         f"route {TRIP} --p nan": "p cannot be nan",
+        f"route {TRIP} --method optimal --budget nan": "budget cannot be nan",
         f"route {TRIP} --method astar": "pp, pp-inf, gr, pr, ksp",
         f"route {TRIP} --costs absent.csv": "absent.csv",
         f"route {TRIP} --avoid 30.014,0.001": "WEST,SOUTH,EAST,NORTH",

@@ -173,7 +173,8 @@ def _balance_sources(session: Session, balance_id: int) -> _Sources:
 
 def _with_names(frame: pd.DataFrame) -> pd.DataFrame:
     """Give each feature the name that a navigation device lists it by."""
-    if frame.empty or "geometry" not in frame or "name" in frame or "balance_id" in frame:
+    nameable = {"depart_s", "path_index", "role"} & set(frame) and "geometry" in frame
+    if frame.empty or not nameable or "name" in frame or "balance_id" in frame:
         return frame
     if "depart_s" in frame and "path_index" not in frame:
         return frame.assign(name=frame["trip_id"].map("Trip {}".format))

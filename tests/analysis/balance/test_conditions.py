@@ -130,6 +130,7 @@ def test_flows_leave_as_gmns_in_the_sources_ids_and_units_and_come_back(shared, 
     network = shared.load(tmp_path, name="gmns")
     result = network.balance(demand(("A", "B", 100)))
     written = result.export(tmp_path / "link_performance.csv")
+    assert "<trk>" in result.export(tmp_path / "links.gpx", layer="link_performance").read_text()
     table = pd.read_csv(written)
     assert " ".join(table) == (
         "link_id from_node_id to_node_id time_period volume travel_time speed VOC geometry"
