@@ -113,7 +113,7 @@ def test_a_mistake_gets_one_message_and_stores_nothing(run):
         f"route {TRIP} -k 0": "k cannot be 0",
         f"route {TRIP} --p nan": "p cannot be nan",
         f"route {TRIP} --method optimal --budget nan": "budget cannot be nan",
-        f"route {TRIP} --method astar": "pp, pp-inf, gr, pr, ksp",
+        f"route {TRIP} --method astar": "ksp, gr, pr, pp, pp-inf, pp-log, pp-once, optimal, bfs-le",
         f"route {TRIP} --costs absent.csv": "absent.csv",
         f"route {TRIP} --avoid 30.014,0.001": "WEST,SOUTH,EAST,NORTH",
         f"route {TRIP} --avoid 1,2,10,11": "repeat --avoid",
