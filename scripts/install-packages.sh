@@ -14,7 +14,8 @@ pip_install() {
 
 # uv is several times as fast, but would pass over an index that pip is set to use.
 if [[ ! $("$python" -m pip config list) =~ \.(index-url|no-index)= ]] && pip_install uv; then
-    "$python" -m uv pip install --quiet --python "$python" --constraint "$constraints" "$@" && exit
+    "$python" -m uv pip install --quiet --system-certs --python "$python" \
+        --constraint "$constraints" "$@" && exit
     echo "uv failed. Trying with pip." >&2
 fi
 pip_install "$@"

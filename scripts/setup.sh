@@ -129,7 +129,7 @@ install_python_packages() {
     scripts/install-packages.sh .venv --editable ".[$extras]"
     # Done now, so that commands start quickly even where Python may not save bytecode itself.
     # Some packages ship files that are not meant to compile.
-    .venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib pathdiv_db loaders || true
+    .venv/bin/python -m compileall -qq -j 0 -x '/(tests|sumo/tools)/' .venv/lib pathdiv_db loaders || true
     grep -qsF " $stamp" .venv/installed || : >.venv/installed
     echo "$extras $stamp" >>.venv/installed
 }
