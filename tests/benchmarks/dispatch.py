@@ -26,7 +26,7 @@ from tests.benchmarks.alternatives import scratch_database
 from tests.benchmarks.routing.workload import DATA
 
 MAPS = {"dc": "dc-central-2016", "columbus": "columbus", "porto": "porto"}
-FIRST_GUESS = {"commutes": 14_000, "columbus": 20_000, "porto": 12_000}
+FIRST_GUESS = {"commutes": 15_300, "columbus": 20_000, "porto": 31_000}
 ROWS = ["speed", "busy", "light", "following", *FIRST_GUESS, "pgrouting", "micro", "rerouting"]
 PERIOD = scenario.Period(0, 10_800)
 # Too small to change a route, but the roads are then cut at the same signals as by "drive".
@@ -235,7 +235,7 @@ def scaled(bench, row):
         if empty is None:
             empty = bench.simulate(f"{row}, every 20th", name, fastest[::20], seeds=1)["mean_s"]
         ratio = bench.simulate(f"{title}, fastest", name, fastest, seeds=1)["mean_s"] / empty
-        if 1.4 <= ratio <= 1.6:
+        if 1.47 <= ratio <= 1.58:
             break
         count = int(round(count * np.clip((0.5 / max(ratio - 1, 0.01)) ** 0.4, 0.5, 2), -2))
     planned = bench.route(name, table, "load-aware", scale=scale, window=window)
