@@ -76,9 +76,10 @@ def test_a_terminal_gets_a_bar_on_standard_error(capsys, monkeypatch):
 
 
 def test_a_log_gets_lines_and_only_from_long_work(capsys, monkeypatch):
+    monkeypatch.setattr(output, "_LOG_EVERY_S", 3600)
     with output.progress() as progress:
-        monkeypatch.setattr(output, "_LOG_EVERY_S", 3600)
         progress("Quick", 1, 2)
-        monkeypatch.setattr(output, "_LOG_EVERY_S", 0)
+    monkeypatch.setattr(output, "_LOG_EVERY_S", 0)
+    with output.progress() as progress:
         progress("Routing", 1000, 4000)
     assert capsys.readouterr() == ("", "Routing: 1,000 of 4,000\n")

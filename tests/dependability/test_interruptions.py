@@ -208,7 +208,7 @@ def test_a_long_search_stops_in_the_server(dsn, tmp_path, stop):
     with pdv.connect(dsn) as db:
         db.load(write_town(tmp_path / "city.osm", side=30), name="city")
     endless = ["--from", 1, "--to", 900, "--method", "ksp", "-k", 10_000, "--dsn", dsn]
-    searching = "datname = current_database() AND state = 'active' AND query ~ '_k_path[s]'"
+    searching = "datname = current_database() AND state = 'active' AND query ~ '_k_route[s]'"
     with psycopg.connect(dsn, autocommit=True) as watcher:
         with running("route", "city", *endless) as client:
             backend = backend_where(watcher, client, searching)

@@ -52,7 +52,7 @@ def test_roads_are_shaded_by_load_under_the_dashed_shortest_path(example, ax):
     assert shortest.is_dashed()
     assert legend(ax) == ["1", "2", "3", "Shortest path"]
     assert ax.get_title("left") == (
-        "pp p=0.5: 3 paths (2 distinct), diversity 1.33, mean cost +44.4%"
+        "pp p=0.5: 3 paths (2 distinct), diversity 1.33, mean cost +44.4%, worst +66.7%"
     )
     stops = {text.get_text(): text.get_position() for text in ax.texts}
     assert (stops["A"], stops["B"]) == ((10, 60), (10.03, 60))
