@@ -14,7 +14,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 import pathdiv_db as pdv
 from tests.benchmarks.alternatives import scratch_database
@@ -26,6 +26,7 @@ FILES = {
     "bay": "dimacs/USA-road-d.BAY.gr.gz",
 }
 P, K = 0.1, 10
+REPLAYED = 10
 
 
 def timed(work):
@@ -81,17 +82,36 @@ def aequilibrae(links, ids, pairs, cores):
 
 
 def agreement(paths, theirs):
-    """How many trips have the same routes in both, and the largest difference in path size."""
-    same, worst = 0, 0.0
+    """The paths of the trips on which the two part, and else the largest gap in path size."""
+    parted, worst = [], 0.0
     for pair, rows in paths.groupby(["origin", "destination"]):
         ours = {
             tuple(2 * np.array(row.edges) + ~np.array(row.forward)): row.path_size
             for row in rows.itertuples()
         }
         if ours.keys() == theirs.get(pair, {}).keys():
-            same += 1
             worst = max(worst, *(abs(size - theirs[pair][route]) for route, size in ours.items()))
-    return same, worst
+        elif pair in theirs:
+            parted.append(rows)
+    return parted, worst
+
+
+def is_exact(links, rows):
+    """Whether SciPy finds each path shortest, at the penalties of those before it."""
+    costs = links.set_index("link")["time"].astype(float)
+    tail, head = links["a_node"].to_numpy(), links["b_node"].to_numpy()
+    order = np.lexsort((head, tail))
+    first = np.flatnonzero(np.diff(tail[order], prepend=-1) | np.diff(head[order], prepend=-1))
+    for row in rows.itertuples():
+        at = costs.index.get_indexer(2 * np.array(row.edges) + ~np.array(row.forward))
+        cheapest = np.minimum.reduceat(costs.to_numpy()[order], first)
+        graph = csr_array((cheapest, (tail[order][first], head[order][first])))
+        if not np.isclose(
+            costs.iloc[at].sum(), dijkstra(graph, indices=tail[at[0]])[head[at[-1]]], 1e-9
+        ):
+            return False
+        costs.iloc[at] *= 1 + P
+    return True
 
 
 def measure(db, name, count, rival):
@@ -129,9 +149,12 @@ def measure(db, name, count, rival):
     for work, seconds in rows.items():
         print(f"| {work} | {seconds:.2f} | {seconds / ours_s:.2f} |")
     if rival:
-        same, worst = agreement(paths, theirs)
-        print(f"\n{same} of {len(theirs)} trips agree; path size differs by {worst:.1g}.")
-        return same > len(theirs) / 2 and worst < 1e-6
+        parted, worst = agreement(paths, theirs)
+        exact = [is_exact(links, rows) for rows in parted[:REPLAYED]]
+        print(f"\nThe routes of {len(parted)} of {len(theirs)} trips differ, as ties allow.")
+        print(f"Of {len(exact)} such trips that were replayed, SciPy confirms {sum(exact)}.")
+        print(f"On the others, path size differs by {worst:.1g}.")
+        return all(exact) and worst < 1e-6
     return True
 
 
@@ -145,7 +168,9 @@ def main():
     sys.stdout.reconfigure(line_buffering=True)
     with scratch_database() as db:
         agreed = [measure(db, name, options.trips, not options.alone) for name in options.networks]
-    return 0 if all(agreed) else "The routes or their path sizes differ from AequilibraE's."
+    return (
+        0 if all(agreed) else "A path is not shortest, or a path size differs from AequilibraE's."
+    )
 
 
 if __name__ == "__main__":

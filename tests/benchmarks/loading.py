@@ -118,11 +118,12 @@ def speed(server, folder, options):
         for name, (loader, file) in loads.items():
             trials[name].append(measure(server, loader, file))
     large = f"pathdiv, {options.copies} copies"
-    tiled = tile(options.file, options.copies, folder / "tiled.osm.pbf")
-    trials[large] = [measure(server, pathdiv, tiled)]
-    # Memory should follow the roads, not the file.
-    padded = tile(options.file, options.copies, folder / "padded.osm.pbf", roads=False)
-    trials[f"{large}, roads in one"] = [measure(server, pathdiv, padded)]
+    if options.copies > 1:
+        tiled = tile(options.file, options.copies, folder / "tiled.osm.pbf")
+        trials[large] = [measure(server, pathdiv, tiled)]
+        # Memory should follow the roads, not the file.
+        padded = tile(options.file, options.copies, folder / "padded.osm.pbf", roads=False)
+        trials[f"{large}, roads in one"] = [measure(server, pathdiv, padded)]
 
     seconds = {name: statistics.median(t[0] for t in found) for name, found in trials.items()}
     rows = [
@@ -131,10 +132,10 @@ def speed(server, folder, options):
     ]
     header = ("Loader", "Edges", "Seconds", "Peak MB of the client")
     table(f"Loading {options.file.name}, whole command", header, rows)
-    limits = [(large, "pathdiv", MOST_SLOWDOWN * options.copies)]
-    limits += [("pathdiv", name, 1) for name in seconds if name.startswith("osm2pgrouting")]
+    limits = [(large, "pathdiv", MOST_SLOWDOWN * options.copies)] if large in seconds else []
+    limits += [("pathdiv", name, 1 / 1.2) for name in seconds if name.startswith("osm2pgrouting")]
     rows = [
-        (f"{one} ÷ {other}", f"{ratio:.2f}", f"{limit:g}", "met" if ratio <= limit else "missed")
+        (f"{one} ÷ {other}", f"{ratio:.2f}", f"{limit:.2f}", "met" if ratio <= limit else "missed")
         for one, other, limit in limits
         for ratio in [seconds[one] / seconds[other]]
     ]

@@ -16,7 +16,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 import pathdiv_db as pdv
 from pathdiv_db.show.palette import CONGESTION_COLOURS, LOAD_COLOURS, ROUTE_COLOURS
 from tests.analysis.dispatch import town as two_bridges
-from tests.conftest import absent, administer, database_of
+from tests.conftest import CHECKOUT, absent, administer, database_of
 from tests.sql.toy import HIGH, load_toy
 from tests.team_server import team_server
 
@@ -207,6 +207,14 @@ def test_certificates_reach_qgis_only_through_a_service(qgis, tmp_path, monkeypa
         spelled, service = qgis({"project": "spelled.qgs"}, {"project": "service.qgs"})
     assert {layer["valid"] for layer in spelled["layers"]} == {False}
     assert {layer["valid"] for layer in service["layers"]} == {True}
+
+
+def test_a_batch_shows_its_load_and_paths(dc, qgis, tmp_path):
+    batch = dc.route_many(CHECKOUT / "docs" / "trips.csv", k=10, engine="pgrouting")
+    database_of(dc).write_qgis(tmp_path / "batch.qgz", batch)
+    [project] = qgis({"project": "batch.qgz", "picture": "batch.png", "legend": True})
+    check(project["layers"][0], len(batch.edge_load()), "graduatedSymbol")
+    check(project["layers"][1], 50, "singleSymbol")
 
 
 def test_a_plan_plays_by_quarters_of_an_hour(db, qgis, tmp_path):
