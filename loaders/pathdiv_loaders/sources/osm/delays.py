@@ -12,7 +12,8 @@ _LEFT_BENDS = """
     WITH moves AS MATERIALIZED (
         SELECT node_id AS start, lead(node_id) OVER along AS finish,
             lead(x) OVER along - x::float8 AS east, lead(y) OVER along - y::float8 AS north
-        FROM {staging}.step JOIN {staging}.way USING (way_id) JOIN {staging}.rule USING (tags)
+        FROM {staging}.step JOIN {staging}.rule USING (rule_id)
+        LEFT JOIN {staging}.node USING (node_id)
         WHERE roundabout AND reverse_speed_kmh IS NULL
         WINDOW along AS (PARTITION BY way_id ORDER BY CASE WHEN reversed THEN -seq ELSE seq END)
     )

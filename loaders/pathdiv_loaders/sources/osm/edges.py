@@ -26,12 +26,13 @@ _RULE_TABLES = """
 """
 _INSIDE = "ST_Intersects({}::geometry, ST_MakePoint(x / 1e7::float8, y / 1e7::float8))"
 _COUNTS = """
-    SELECT (SELECT count(DISTINCT way_id) FROM {staging}.span),
-        count(DISTINCT way_id), count(DISTINCT node_id),
+    SELECT (SELECT count(DISTINCT way_id) FROM {staging}.piece),
+        count(DISTINCT way_id), count(DISTINCT nodes[gap]),
         (SELECT count(*) FROM pathdiv.vertex WHERE network_id = {network_id} AND NOT through),
         (SELECT count(*) FROM pathdiv.vertex WHERE network_id = {network_id} AND signal),
         (SELECT count(DISTINCT node_id) FROM {staging}.signal)
-    FROM {staging}.step WHERE x IS NULL
+    FROM {staging}.shape JOIN {staging}.road USING (way_id), unnest(gaps) AS gap
+    WHERE gaps IS NOT NULL AND points[gap] IS NULL
 """
 _EXAMPLES = 5
 _STOP_LINE_M = 40

@@ -1,17 +1,24 @@
 -- Lists the nodes of the staged roads. Placeholders in braces are filled by edges.py.
 
--- One row for each node of each road. A node is present if the file has it, inside the clip.
-CREATE UNLOGGED TABLE {staging}.step AS
-SELECT way_id, node_id, seq, seq = size AS is_last, x, y, x IS NOT NULL AND {inside} AS present,
-    barrier IS NOT NULL AND barrier IN (SELECT tags FROM {staging}.blocking) AS blocks, kind, facing
+CREATE UNLOGGED TABLE {staging}.road AS
+SELECT way_id, name, rule_id, nodes FROM {staging}.way JOIN {staging}.rule USING (tags);
+
+ANALYZE {staging}.road (way_id, rule_id);
+
+-- One row for each node of each road. Unpacking them again is quicker than storing them.
+CREATE VIEW {staging}.step AS
+SELECT way_id, rule_id, cardinality(nodes) AS size, unnest(nodes) AS node_id,
+    generate_series(1, cardinality(nodes)) AS seq
+FROM {staging}.road;
+
+-- The points of each road, and its gaps: the steps whose node is not in the file, or not in the clip.
+CREATE UNLOGGED TABLE {staging}.shape AS
+SELECT way_id, array_agg(ST_MakePoint(x / 1e7::float8, y / 1e7::float8)) AS points,
+    array_agg(seq) FILTER (WHERE x IS NULL OR NOT {inside}) AS gaps
 FROM (
-    SELECT way_id, cardinality(nodes) AS size, unnest(nodes) AS node_id,
-        generate_series(1, cardinality(nodes)) AS seq
-    FROM {staging}.way JOIN {staging}.rule USING (tags)
-) AS listed
-LEFT JOIN {staging}.node USING (node_id);
+    SELECT way_id, seq, x, y FROM {staging}.step LEFT JOIN {staging}.node USING (node_id)
+    ORDER BY way_id, seq
+) AS in_order
+GROUP BY way_id;
 
--- A table of its own, so that the planner knows its size however rare gaps are.
-CREATE UNLOGGED TABLE {staging}.gap AS SELECT way_id, seq FROM {staging}.step WHERE NOT present;
-
-ANALYZE {staging}.step (way_id, node_id, seq, is_last, present, kind), {staging}.gap;
+ANALYZE {staging}.shape (way_id);
