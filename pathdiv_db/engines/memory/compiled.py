@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,6 +13,8 @@ from pathdiv_db.extras import install_command
 
 try:
     import numba
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime.nrt import rtsys
     from numba.cpython.unsafe.numbers import trailing_zeros
 except ImportError as error:
     raise MissingDependencyError(
@@ -33,6 +36,15 @@ SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.
 """Changes with the code that prepares and searches graphs."""
 
 
+class _Cache(FunctionCache):
+    """Loads a kernel without first setting up the compiler, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)  # type: ignore[no-untyped-call]
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, on first use, and keep the result on disk.
 
@@ -41,10 +53,10 @@ def kernel(function: _Function) -> _Function:
     """
     # Numba would notice a change to the function's own file, but not to those of its callees.
     function.__qualname__ += f"_{SOURCES:08x}"
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):
+        compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
+    return cast(_Function, compiled)
 
 
 def direct(function: _Function) -> _Function:

@@ -24,7 +24,8 @@ from pathdiv_db.methods.diversify import diversify
 engine, trip, strategies = pickle.load(sys.stdin.buffer)
 with event.install_recorder("numba:compile") as compiled:
     paths = [diversify(engine, trip, strategy, 20, 1).paths for strategy in strategies]
-pickle.dump((paths, len(compiled.buffer)), sys.stdout.buffer)
+compiler_started = "numba.np.arraymath" in sys.modules
+pickle.dump((paths, len(compiled.buffer), compiler_started), sys.stdout.buffer)
 """
 _ONE_KERNEL = """
 from pathdiv_db.engines.memory import noise
@@ -41,7 +42,7 @@ def test_a_second_process_compiles_nothing_and_needs_no_database(db):
     expected = [diversify(engine, trip, strategy, 20, 1).paths for strategy in strategies]
     job = pickle.dumps((engine, trip, strategies))
     answer = subprocess.check_output([sys.executable, "-c", _ROUTE], input=job)
-    assert pickle.loads(answer) == (expected, 0)
+    assert pickle.loads(answer) == (expected, 0, False)
 
 
 @pytest.fixture
