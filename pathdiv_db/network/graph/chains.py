@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pathdiv_db.db.arrays import Bools, Ints
 from pathdiv_db.network.graph.packing import Lists
-from pathdiv_db.network.graph.roads import Roads, adjacency, find
+from pathdiv_db.network.graph.roads import Roads, adjacency, distinct, find
 from pathdiv_db.network.graph.turns import Moves
 
 
@@ -34,7 +34,7 @@ def find_chains(roads: Roads, moves: Moves) -> Chains:
     """Find the core, its chains and the regions."""
     size = len(roads.vertex_id)
     tail, head = roads.tail, roads.head
-    low, high = np.divmod(np.unique(_pairs(roads)[roads.usable]), size)
+    low, high = np.divmod(distinct(_pairs(roads)[roads.usable]), size)
     pinned = roads.restricted | moves.turning_places | _has_parallels(roads, moves.bans_u_turns)
     core, neighbours, neighbour_sum = _peel(size, low, high, pinned)
     junction = core & (pinned | (neighbours != 2))
@@ -129,7 +129,7 @@ def _stop_regions(roads: Roads, junction: Bools, in_core: Bools, part: Ints, reg
     ends = np.concatenate([roads.tail, roads.head])
     touching = np.flatnonzero(junction[ends] & np.tile(roads.usable, 2))
     ends, link = ends[touching], touching % len(region)
-    vertex, around = np.divmod(np.unique(ends * regions + region[link]), regions)
+    vertex, around = np.divmod(distinct(ends * regions + region[link]), regions)
     # A row for each junction's surroundings, and then one for each region alone.
     lengths = np.concatenate([np.bincount(vertex, minlength=size), np.ones(size, np.int64)])
     choices = Lists(lengths, np.concatenate([around, np.arange(size)]).astype(np.int32))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from psycopg import sql
 
 from pathdiv_db.db.arrays import COPY_HEADER, COPY_TRAILER, Bools, Ints
+from pathdiv_db.db.ragged import ranges
 
 _OIDS = {"int32": 23, "int64": 20, "float64": 701}
 _BATCH = 512
@@ -93,9 +94,10 @@ def _offsets(sizes: Ints) -> Ints:
 
 
 def _interleave(parts: list[_Part], first: int, end: int) -> bytes:
-    sizes = np.column_stack([np.diff(offsets[first : end + 1]) for offsets, _ in parts])
-    owner = np.tile(np.arange(len(parts), dtype=np.uint8), end - first).repeat(sizes.ravel())
-    rows = np.empty(len(owner), np.uint8)
-    for number, (offsets, data) in enumerate(parts):
-        rows[owner == number] = data[offsets[first] : offsets[end]]
-    return rows.tobytes()
+    """The bytes of these rows: each row's share of every part, in turn."""
+    bounds = np.array([offsets[first : end + 1] for offsets, _ in parts])
+    shares = [data[offsets[first] : offsets[end]] for offsets, data in parts]
+    starts = bounds[:, :-1] - bounds[:, :1] + _offsets(bounds[:, -1] - bounds[:, 0])[:-1, None]
+    return (
+        np.concatenate(shares).take(ranges(starts.T.ravel(), np.diff(bounds).T.ravel())).tobytes()
+    )

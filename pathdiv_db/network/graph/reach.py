@@ -34,7 +34,7 @@ def main_part(roads: Roads, moves: Moves) -> Bools:
     if moves.bans_u_turns:
         # Restrictions can trap a few vertices. In a network with hardly a loop to turn round in,
         # the test would rule out most of them, wrongly.
-        legal = main & _joined_to_largest_loop(size, moves)
+        legal = main & _joined_to_largest_loop(roads, moves)
         if 2 * legal.sum() > main.sum():
             return legal
     return main
@@ -70,7 +70,7 @@ def _largest_connected(roads: Roads) -> Bools:
     return _largest(roads, np.arange(size), label.astype(np.int64))
 
 
-def _joined_to_largest_loop(size: int, moves: Moves) -> Bools:
+def _joined_to_largest_loop(roads: Roads, moves: Moves) -> Bools:
     """Whether legal routes lead from each vertex into the largest strong component, and back."""
     graph = adjacency(len(moves.node), moves.tail, moves.head)
     _, label = connected_components(graph, connection="strong")
@@ -79,5 +79,5 @@ def _joined_to_largest_loop(size: int, moves: Moves) -> Bools:
         moves.node[breadth_first_order(arcs, inside, return_predecessors=False)]
         for arcs in (graph, graph.T.tocsr())
     )
-    vertices = np.arange(size)
-    return np.isin(vertices, reached >> STATE_BITS) & np.isin(vertices << STATE_BITS, reaching)
+    standing = reaching[reaching % (1 << STATE_BITS) == 0]
+    return roads.marked(reached >> STATE_BITS) & roads.marked(standing >> STATE_BITS)

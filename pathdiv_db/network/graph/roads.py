@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import psycopg
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -16,15 +17,12 @@ _VERTICES = """
         array_send(array_agg(turn_round))
     FROM pathdiv.vertex WHERE network_id = %(id)s
 """
-_LINKS = """
-    SELECT array_send(array_agg(d.link)), array_send(array_agg(d.tail)),
-        array_send(array_agg(d.head)), array_send(array_agg(d.cost)),
-        array_send(array_agg(d.destination_only))
-    FROM pathdiv.edge e, LATERAL (VALUES
-        (pathdiv.link(edge_id, true), source, target, e.cost, e.destination_only),
-        (pathdiv.link(edge_id, false), target, source, reverse_cost, reverse_destination_only)
-    ) d (link, tail, head, cost, destination_only)
-    WHERE network_id = %(id)s AND d.cost >= 0
+_EDGES = """
+    SELECT array_send(array_agg(edge_id)), array_send(array_agg(source)),
+        array_send(array_agg(target)), array_send(array_agg(cost)),
+        array_send(array_agg(reverse_cost)), array_send(array_agg(destination_only)),
+        array_send(array_agg(reverse_destination_only))
+    FROM pathdiv.edge WHERE network_id = %(id)s
 """
 
 
@@ -76,7 +74,7 @@ class Roads:
 def read_roads(conn: psycopg.Connection[Any], network_id: int) -> Roads:
     """Read a network. The result does not depend on the order of its rows."""
     vertex_id, through, turn_round = fetch_arrays(conn, _VERTICES, {"id": network_id})
-    link, tail, head, cost, destination_only = fetch_arrays(conn, _LINKS, {"id": network_id})
+    link, tail, head, cost, destination_only = _read_links(conn, network_id)
     by_id = np.argsort(vertex_id)
     tail, head = (np.searchsorted(vertex_id[by_id], ends) for ends in (tail, head))
     order = reverse_cuthill_mckee(adjacency(len(vertex_id), tail, head))
@@ -108,6 +106,21 @@ def read_roads(conn: psycopg.Connection[Any], network_id: int) -> Roads:
     )
 
 
+def _read_links(conn: psycopg.Connection[Any], network_id: int) -> list[NDArray[Any]]:
+    """The id, tail, head and cost of each link, and whether it is for destination traffic."""
+    edge, source, target, *both_ways = fetch_arrays(conn, _EDGES, {"id": network_id})
+    costs, closed = both_ways[:2], both_ways[2:]
+    pairs = (2 * edge, 2 * edge + 1), (source, target), (target, source), costs, closed
+    is_open = np.concatenate(costs) >= 0
+    return [np.concatenate(pair)[is_open] for pair in pairs]
+
+
+def distinct(values: Ints) -> Ints:
+    """Each value once, ascending. `np.unique` hashes them first, which takes many times as long."""
+    values = np.sort(values)
+    return np.delete(values, np.flatnonzero(values[1:] == values[:-1]))
+
+
 def find(values: Ints, wanted: Ints) -> Ints:
     """The position of each wanted value among distinct values; -1 if it is not there."""
     if not len(values):
@@ -125,8 +138,8 @@ def adjacency(size: int, tail: Ints, head: Ints) -> "csr_array[np.float64]":
 
 def weighted(size: int, tail: Ints, head: Ints, weight: Floats) -> "csr_array[np.float64]":
     """The same with weights. Of parallel arcs it has the lightest, where SciPy would add them."""
-    lightest_first = np.argsort(weight, kind="stable")
-    _, first = np.unique((tail * size + head)[lightest_first], return_index=True)
-    kept = lightest_first[first]
-    ends = (tail[kept].astype(np.int32), head[kept].astype(np.int32))
-    return csr_array((weight[kept], ends), shape=(size, size))
+    pair = tail * size + head
+    order = np.argsort(pair)
+    first = np.flatnonzero(np.diff(pair[order], prepend=-1))
+    ends = (tail[order[first]].astype(np.int32), head[order[first]].astype(np.int32))
+    return csr_array((np.minimum.reduceat(weight[order], first), ends), shape=(size, size))
