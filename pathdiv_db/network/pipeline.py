@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-
-import numpy as np
 
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.errors import (
@@ -15,8 +14,6 @@ from pathdiv_db.errors import (
 )
 from pathdiv_db.network import provenance
 from pathdiv_db.network.atomic import check_vacancy, new_network
-from pathdiv_db.network.graph import JunctionDelay, build_graph
-from pathdiv_db.network.graph.turns import Delay
 from pathdiv_loaders.job import Job, Report
 from pathdiv_loaders.options import Options
 from pathdiv_loaders.progress import Progress
@@ -52,8 +49,7 @@ def load_network(
                 report, inputs = _fill(job, source, options, urls)
                 job.check_deadline()
                 progress("Preparing the graph", 0, None)
-                delay = _delay(job, report)
-                build_graph(job.session, job.network_id, delay)
+                _build_graph(job, report)
                 provenance.record(job, report, inputs, options)
     return job.network_id, report.warnings
 
@@ -70,6 +66,7 @@ def _fill(
             profile=options.profile,
             at=options.at,
             clip=options.clip,
+            meanwhile=lambda: import_module("pathdiv_db.network.graph"),
         )
         return report, inputs
 
@@ -89,12 +86,15 @@ def _fill(
     return store_roads(job, roads, options.clip), inputs
 
 
-def _delay(job: Job, report: Report) -> Delay | None:
-    if penalties := report.turn_penalties:
-        return lambda before, after: np.array(
-            [penalties.get(turn, 0.0) for turn in zip(before.tolist(), after.tolist(), strict=True)]
-        )
-    return JunctionDelay(job.session, job.network_id, report.delays) if report.delays else None
+def _build_graph(job: Job, report: Report) -> None:
+    from pathdiv_db.network import graph  # SciPy is slow to import
+
+    delay: graph.Delay | None = None
+    if report.turn_penalties:
+        delay = graph.listed_delay(report.turn_penalties)
+    elif report.delays:
+        delay = graph.JunctionDelay(job.session, job.network_id, report.delays)
+    graph.build_graph(job.session, job.network_id, delay)
 
 
 def _label(report: Report, options: Options) -> None:

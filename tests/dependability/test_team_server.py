@@ -49,7 +49,7 @@ def load(town_file, tmp_path, monkeypatch):
 
 def test_a_plain_address_works_at_the_first_try(team, load):
     warned, tried = load(team.by_password)
-    assert (warned, len(tried)) == ([], 1)
+    assert (warned, len(tried)) == ([], 2)  # one run for the ways, and one for the nodes
 
 
 def test_options_that_do_not_bear_on_safety_need_no_warning(team, load):

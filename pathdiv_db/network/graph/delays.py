@@ -1,5 +1,6 @@
-"""Delays at junctions, from the angle of each turn and from the signals."""
+"""Delays at junctions: a model's own, or from the angle of each turn and from the signals."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from pathdiv_db.db.arrays import Floats, Ints, fetch_arrays
 from pathdiv_db.network.graph.roads import find
+from pathdiv_db.network.graph.turns import Delay
 from pathdiv_loaders.job import Delays
 
 _SIGHT_M = 20.0
@@ -34,6 +36,13 @@ _SIGNALS = """
     FROM pathdiv.vertex LEFT JOIN unnest(signal_links) link ON true
     WHERE network_id = %(id)s AND signal
 """
+
+
+def listed_delay(penalties: Mapping[tuple[int, int], float]) -> Delay:
+    """The delay of a model that lists its turns, as pairs of links."""
+    return lambda before, after: np.array(
+        [penalties.get(turn, 0.0) for turn in zip(before.tolist(), after.tolist(), strict=True)]
+    )
 
 
 class JunctionDelay:

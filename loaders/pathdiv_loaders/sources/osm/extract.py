@@ -1,4 +1,4 @@
-"""One sorted file of the roads alone, which is the only kind that osm2pgsql takes.
+"""Sorted files of the roads alone, which are the only kind that osm2pgsql takes.
 
 The sources are streamed. Only the roads, their nodes and the restrictions are ever in memory.
 Ids are kept in Python sets, because libosmium's bitmaps take a gigabyte for today's node ids.
@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import osmium
 from osmium.osm import NODE, RELATION, WAY
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 MOVED_IDS = 1 << 52
 """An id below 1 is written as this minus the id, which a Lua number still holds exactly."""
+
+Part = Literal["ways", "nodes"]
+"""What one extract holds. The restrictions go with the ways."""
 
 _BATCH = 1 << 14
 
@@ -70,20 +73,24 @@ def select(
     return chosen
 
 
-def write_extract(job: Job, sources: Sequence[OsmFile], chosen: Selection, target: Path) -> None:
-    """Write the newest version of each chosen object, in order of id."""
-    unsorted = target.with_name("unsorted.osm.pbf")
+def write_extract(
+    job: Job, sources: Sequence[OsmFile], chosen: Selection, part: Part, folder: Path
+) -> Path:
+    """Write the newest version of each chosen object of a part, in order of id."""
+    unsorted, target = folder / "unsorted.osm.pbf", folder / f"{part}.osm.pbf"
     options = "pbf,pbf_compression=none,add_metadata=version"
     with osmium.SimpleWriter(osmium.io.File(unsorted, options)) as writer:
         copier = _Copier(writer, chosen)
+        copy = copier.copy_nodes if part == "nodes" else copier.copy_ways
         for source in sources:
-            copier.copy(job, source)
+            copy(job, source)
     job.progress("Sorting roads", 0, None)
     merger = osmium.MergeInputReader()
     merger.add_file(str(unsorted))
     with osmium.SimpleWriter(osmium.io.File(target, options)) as writer:
         merger.apply(writer, simplify=True)
     unsorted.unlink()
+    return target
 
 
 class _Copier:
@@ -92,20 +99,23 @@ class _Copier:
     def __init__(self, writer: osmium.SimpleWriter, chosen: Selection) -> None:
         self._writer = writer
         self._chosen = chosen
-        self._moves_nodes = min(chosen.nodes, default=1) < 1
         self._new: dict[tuple[str, int], tuple[str, int]] = {}
 
-    def copy(self, job: Job, source: OsmFile) -> None:
-        writer, chosen = self._writer, self._chosen
+    def copy_nodes(self, job: Job, source: OsmFile) -> None:
+        add, wanted = self._writer.add_node, self._chosen.nodes
         for node in _read(job, "Reading nodes", source, NODE):
-            if (node_id := node.id) in chosen.nodes:
-                writer.add_node(node if node_id > 0 else self._moved(source, node))
+            if (node_id := node.id) in wanted:
+                add(node if node_id > 0 else self._moved(source, node))
+
+    def copy_ways(self, job: Job, source: OsmFile) -> None:
+        writer, chosen = self._writer, self._chosen
+        moves_nodes = min(chosen.nodes, default=1) < 1
         for item in _read(job, "Reading roads", source, WAY | RELATION):
             if item.is_relation():
                 if item.id in chosen.relations:
                     writer.add_relation(self._moved(source, item))
             elif item.id in chosen.ways:
-                plain = item.id > 0 and item.visible and not self._moves_nodes
+                plain = item.id > 0 and item.visible and not moves_nodes
                 writer.add_way(item if plain else self._moved(source, item))
 
     def _moved(self, source: OsmFile, item: Any) -> Any:

@@ -1,6 +1,6 @@
 """The steps of loading OpenStreetMap, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from importlib.metadata import version
@@ -13,7 +13,7 @@ from pathdiv_loaders.sources.osm.delays import set_delays
 from pathdiv_loaders.sources.osm.edges import examples, make_edges
 from pathdiv_loaders.sources.osm.extract import select, write_extract
 from pathdiv_loaders.sources.osm.files import prepare
-from pathdiv_loaders.sources.osm.osm2pgsql import find_osm2pgsql
+from pathdiv_loaders.sources.osm.osm2pgsql import Importer, find_osm2pgsql
 from pathdiv_loaders.sources.osm.profile import read_profile
 from pathdiv_loaders.sources.osm.restrictions import forbid_turns
 from pathdiv_loaders.sources.osm.rules import NOT_FOR_CARS
@@ -35,6 +35,7 @@ def load_osm(
     profile: Path | str | None = None,
     at: str | datetime | None = None,
     clip: "BaseGeometry | None" = None,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Report:
     """Load the roads that cars may use from OSM files, as one network.
 
@@ -52,6 +53,8 @@ def load_osm(
         The time for which conditional tags are read. Without it, they are not.
     clip
         An area in WGS 84. Roads end at their last node inside it.
+    meanwhile
+        Work of the caller's, to be done while the load only waits for osm2pgsql.
     """
     rules = read_profile(profile)
     clock = Clock(None if at is None else read_moment(at))
@@ -75,9 +78,13 @@ def load_osm(
         report.dropped[_OUTSIDE] = len(chosen.outside - chosen.ways)
         if not chosen.ways:
             raise _no_roads(files, report)
-        write_extract(job, sources, chosen, folder / "roads.osm.pbf")
-        del chosen
-        report.warnings += osm2pgsql.stage(job, folder / "roads.osm.pbf", staging.schema)
+        importer = Importer(osm2pgsql, job, folder, staging.schema)
+        with importer.importing("ways", write_extract(job, sources, chosen, "ways", folder)):
+            nodes = write_extract(job, sources, chosen, "nodes", folder)
+        with importer.importing("nodes", nodes):
+            del chosen
+            meanwhile()
+        report.warnings += importer.login.warnings
 
         job.progress("Cutting roads into edges", 0, None)
         make_edges(job, staging, rules, clock, clip, report)

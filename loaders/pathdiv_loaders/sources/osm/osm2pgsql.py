@@ -3,6 +3,8 @@
 import re
 import shutil
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -11,7 +13,7 @@ import psycopg
 
 from pathdiv_loaders.errors import MissingDependencyError, UnreadableSourceError
 from pathdiv_loaders.job import Job
-from pathdiv_loaders.sources.osm.extract import MOVED_IDS
+from pathdiv_loaders.sources.osm.extract import MOVED_IDS, Part
 from pathdiv_loaders.sources.osm.login import Login
 
 _OLDEST = (1, 8)
@@ -32,34 +34,56 @@ class Osm2pgsql:
         # Without this, it would overwrite the properties of the user's own imports.
         return options + ([f"--schema={schema}"] if self.version >= (1, 9) else [])
 
-    def stage(self, job: Job, extract: Path, schema: str) -> list[str]:
-        """Import a sorted file into the schema, and return any warnings.
 
-        The file's folder must be private, and is written to.
-        """
-        folder = extract.parent
+class Importer:
+    """Imports extracts into a staging schema. The folder must be private, and is written to."""
+
+    def __init__(self, osm2pgsql: Osm2pgsql, job: Job, folder: Path, schema: str) -> None:
+        self._job = job
         (folder / "style.lua").write_bytes(files(__package__).joinpath("style.lua").read_bytes())
-        login = Login(job, folder)
+        self.login = Login(job, folder)
         own = {"PATHDIV_STAGING": schema, "PATHDIV_MOVED_IDS": str(MOVED_IDS)}
         # Its complaints are read here, so they must not be translated.
-        environment = login.environment | own | {"LANGUAGE": "en"}
-        command = [
-            self.program,
+        self._environment = self.login.environment | own | {"LANGUAGE": "en"}
+        self._command = [
+            osm2pgsql.program,
             "--output=flex",
             f"--style={folder / 'style.lua'}",
             "--log-level=error",
             "--log-progress=false",
             "--number-processes=1",
-            *self.options(schema),
+            *osm2pgsql.options(schema),
         ]
+
+    @contextmanager
+    def importing(self, part: Part, extract: Path) -> Iterator[None]:
+        """Import an extract while the block runs, and wait for that at its end."""
+        with self._running(part, extract) as process:
+            yield
+            status, output = _outcome(self._job, process)
         # Only trying shows which options its libpq knows. It refuses one before it connects.
-        while True:
-            arguments = [f"--database={login.conninfo}", str(extract)]
-            status, output = _run(job, command + arguments, environment)
-            if not status:
-                return login.warnings
-            if not login.adapt(output):
-                raise _failure(output, status)
+        while status and self.login.adapt(output):
+            with self._running(part, extract) as process:
+                status, output = _outcome(self._job, process)
+        if status:
+            raise _failure(output, status)
+
+    @contextmanager
+    def _running(self, part: Part, extract: Path) -> Iterator[subprocess.Popen[str]]:
+        with subprocess.Popen(
+            [*self._command, f"--database={self.login.conninfo}", str(extract)],
+            env=self._environment | {"PATHDIV_PART": part},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+                process.wait()
 
 
 def find_osm2pgsql() -> Osm2pgsql:
@@ -84,28 +108,15 @@ def find_osm2pgsql() -> Osm2pgsql:
     return Osm2pgsql(program, version)
 
 
-def _run(job: Job, command: list[str], environment: dict[str, str]) -> tuple[int, str]:
+def _outcome(job: Job, process: subprocess.Popen[str]) -> tuple[int, str]:
     """The exit status, and all that was printed."""
-    with subprocess.Popen(
-        command,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    ) as process:
+    while True:
+        job.check_deadline()
         try:
-            while True:
-                job.check_deadline()
-                try:
-                    output = process.communicate(timeout=_POLL_S)[0]
-                    return process.returncode, output
-                except subprocess.TimeoutExpired:
-                    job.progress("Staging roads", 0, None)
-        finally:
-            process.kill()
-            process.wait()
+            output = process.communicate(timeout=_POLL_S)[0]
+            return process.returncode, output
+        except subprocess.TimeoutExpired:
+            job.progress("Staging roads", 0, None)
 
 
 def _failure(output: str, status: int) -> Exception:

@@ -2,8 +2,9 @@
 -- nodes as plain coordinates, because as_linestring() would bridge a missing node with a
 -- straight line. What the tags mean is decided in rules.py and restrictions.py.
 
-local function staging_table(name, columns)
-    return osm2pgsql.define_table({
+-- Ways and nodes come in separate runs, and a run would empty the other's tables if it named them.
+local function staging_table(part, name, columns)
+    return part == os.getenv('PATHDIV_PART') and osm2pgsql.define_table({
         name = name,
         schema = os.getenv('PATHDIV_STAGING'),
         columns = columns,
@@ -12,7 +13,7 @@ local function staging_table(name, columns)
     })
 end
 
-local nodes = staging_table('node', {
+local nodes = staging_table('nodes', 'node', {
     { column = 'node_id', type = 'int8' },
     { column = 'x', type = 'int4' }, -- in 1e-7 degrees, as OSM stores them
     { column = 'y', type = 'int4' },
@@ -21,14 +22,14 @@ local nodes = staging_table('node', {
     { column = 'facing', type = 'int2' }, -- 1 or -1 for a signal that stops only one direction
 })
 
-local ways = staging_table('way', {
+local ways = staging_table('ways', 'way', {
     { column = 'way_id', type = 'int8' },
     { column = 'name', type = 'text' },
     { column = 'tags', type = 'jsonb' },
     { column = 'nodes', type = 'text', sql_type = 'bigint[]' },
 })
 
-local restrictions = staging_table('restriction', {
+local restrictions = staging_table('ways', 'restriction', {
     { column = 'relation_id', type = 'int8' },
     { column = 'tags', type = 'jsonb' },
     { column = 'members', type = 'jsonb' },

@@ -101,6 +101,17 @@ def test_ctrl_c_stops_osm2pgsql(connection, gate, street, scratch):
     assert (importers(), staged(gate.session), list(scratch.iterdir())) == ([], [], [])
 
 
+def test_a_failure_while_osm2pgsql_runs_stops_it(connection, gate, street, scratch):
+    def fail(task, *done):
+        if task == "Reading nodes":
+            eventually(gate.waiting)
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        load_with(connection, [street], fail)
+    assert (importers(), staged(gate.session), list(scratch.iterdir())) == ([], [], [])
+
+
 def test_the_time_limit_stops_osm2pgsql(dsn, gate, street):
     with Connection(dsn, timeout_s=1) as connection, pytest.raises(errors.TimeLimitError):
         load_with(connection, [street])
