@@ -114,7 +114,8 @@ class SumoNetwork:
         """Make `NETWORK_FILE` in a scratch folder.
 
         netconvert chooses the lanes of each turn, but leaves out turns that it finds unlikely.
-        A second pass adds those.
+        A second pass adds those, and lengthens short edges: before, that would keep the signals
+        of one junction from being joined.
         """
         require_buildable(has_geometry=self.has_geometry, is_from_sumo=self.is_from_sumo)
         ids = self.links["id"].to_dict()
@@ -131,25 +132,17 @@ class SumoNetwork:
         write_xml(folder / "plain.con.xml", "connections", banned)
         settings = [*_SETTINGS, *_BY_MODEL[self.model], *["--lefthand"] * self.drives_left]
         first = ["-n", "plain.nod.xml", "-e", "plain.edg.xml", "-x", "plain.con.xml", "--tls.join"]
-        first += ["--proj.utm", "-o", NETWORK_FILE]
+        first += ["--proj.utm", "-o", "first.net.xml"]
         programs.run("netconvert", [settings + first], folder, tick)
-        made, lanes = _connections(folder / NETWORK_FILE)
-        if made != legal:
-            mended = [_tag("delete", **{"from": a, "to": b}) for a, b in sorted(made - legal)]
-            mended += self._by_lane(sorted(legal - made), lanes)
-            write_xml(folder / "plain.con.xml", "connections", mended)
-            (folder / NETWORK_FILE).rename(folder / "first.net.xml")
-            second = [
-                "-s",
-                "first.net.xml",
-                "-x",
-                "plain.con.xml",
-                "--tls.rebuild",
-                "-o",
-                NETWORK_FILE,
-            ]
-            programs.run("netconvert", [settings + second], folder, tick)
-            made, _ = _connections(folder / NETWORK_FILE)
+        made, lanes = _connections(folder / "first.net.xml")
+        mended = [_tag("delete", **{"from": a, "to": b}) for a, b in sorted(made - legal)]
+        mended += self._by_lane(sorted(legal - made), lanes)
+        write_xml(folder / "plain.con.xml", "connections", mended)
+        write_xml(folder / "plain.edg.xml", "edges", self._lengthened())
+        second = ["-s", "first.net.xml", "-e", "plain.edg.xml", "-x", "plain.con.xml"]
+        second += ["--tls.rebuild", "-o", NETWORK_FILE]
+        programs.run("netconvert", [settings + second], folder, tick)
+        made, _ = _connections(folder / NETWORK_FILE)
         for a, b in sorted(made ^ legal):
             raise WorkerError(
                 f"SUMO's netconvert got the turn from edge {a} to edge {b} wrong.",
@@ -183,7 +176,7 @@ class SumoNetwork:
             len(ranks) + 1 if circling else ranks.get(name, ranks["road"])
             for name, circling in zip(links["class"].fillna(""), links["roundabout"], strict=True)
         ]
-        rows = links["id"], links["tail"], links["head"], links["speed"], self.lengths_m
+        rows = links["id"], links["tail"], links["head"], links["speed"], links["length_m"]
         for (name, tail, head, speed, length_m), count, rank, line in zip(
             zip(*rows, strict=True), lanes, priority, self._lines, strict=True
         ):
@@ -191,9 +184,14 @@ class SumoNetwork:
                 "edge",
                 **{"id": name, "from": tail, "to": head, "numLanes": count, "priority": rank},
                 speed=f"{speed:.3f}",
-                length=f"{length_m:.2f}",
+                length=f"{max(length_m, min(_SHORTEST_M.values())):.2f}",
                 shape=" ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in line.tolist()),
             )
+
+    def _lengthened(self) -> Iterator[str]:
+        shortest_m = _SHORTEST_M[self.model]
+        short = self.links["id"][self.links["length_m"] < shortest_m]
+        return (_tag("edge", id=name, length=shortest_m) for name in short)
 
     def _by_lane(self, turns: list[tuple[str, str]], lanes: Mapping[str, int]) -> Iterator[str]:
         """A turn towards the kerb is made between lanes 0, and any other between the innermost."""

@@ -17,6 +17,7 @@ from pathdiv_db.analysis.simulation import programs, results
 from pathdiv_db.cli.app import main
 from tests.analysis.dispatch.town import WAYS, share_on, trips
 from tests.conftest import absent, eventually
+from tests.loaders.sources.osm import sketch
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -85,6 +86,26 @@ def test_the_network_has_exactly_the_legal_turns(town, written):
     assert (len(lanes[1, 2]), len(lanes[3, 4])) == (3, 1)
     assert float(lanes[3, 4][0].get("length")) == pytest.approx(800, abs=0.1)
     assert {logic.get("id") for logic in net.iter("tlLogic")} == {"4", "6"}
+
+
+@pytest.mark.parametrize(("micro", "between_m"), [(False, 30), (True, 11.13)])
+def test_signals_close_together_share_a_plan(db, tmp_path, micro, between_m):
+    """A street crosses both carriageways of an avenue, which are 0.0001 degrees apart."""
+    places = {1: (-2, 0), 2: (0, 0), 3: (0.1, 0), 4: (2, 0)}
+    places |= {5: (0, 2), 6: (0, -2), 7: (0.1, -2), 8: (0.1, 2)}
+    nodes = [
+        sketch.node(n, *place, "highway=traffic_signals" * (n in (2, 3)))
+        for n, place in places.items()
+    ]
+    ways = [sketch.way(n, way) for n, way in enumerate([[1, 2, 3, 4], [5, 2, 6], [7, 3, 8]], 1)]
+    source = sketch.save(tmp_path / "avenue.osm", *nodes, *ways)
+    avenue = db.load(source, name=f"avenue {micro}", profile="drive")
+    trip = pd.DataFrame({"origin": [1], "destination": [4], "depart_s": [0]})
+    folder = avenue.dispatch(trip).to_sumo(tmp_path / "out", micro=micro)[0].parent
+    net = ElementTree.parse(folder / "network.net.xml")
+    assert len(net.findall("tlLogic")) == 1
+    lane = net.find("edge[@from='2'][@to='3']/lane")
+    assert float(lane.get("length")) == pytest.approx(between_m)
 
 
 def test_sumo_runs_the_files_as_they_are(written):
