@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
+from pathdiv_db.db.arrays import Floats, fetch_arrays
 from pathdiv_db.db.session import Session
 
-AT_SIGNAL, GIVING_WAY, WITH_PRIORITY = 0.25, 0.25, 0.5
-"""The shares of a road's capacity that pass a junction."""
+GIVING_WAY, WITH_PRIORITY = 0.25, 0.5
+"""The shares of a road's capacity that pass a junction; at signals, the latter while green."""
 
 _ENDS = """
-    SELECT array_send(array_agg(head ORDER BY link)), array_send(array_agg(signal ORDER BY link))
+    SELECT array_send(array_agg(link ORDER BY link)), array_send(array_agg(tail ORDER BY link)),
+        array_send(array_agg(head ORDER BY link)), array_send(array_agg(signal ORDER BY link))
     FROM (
-        SELECT d.link, d.head,
+        SELECT d.link, d.tail, d.head,
             v.signal AND coalesce(d.link = ANY (v.signal_links), true) AS signal
         FROM pathdiv.edge e, LATERAL (VALUES
-            (pathdiv.link(edge_id, true), e.cost, target),
-            (pathdiv.link(edge_id, false), reverse_cost, source)
-        ) d (link, cost, head)
+            (pathdiv.link(edge_id, true), e.cost, source, target),
+            (pathdiv.link(edge_id, false), reverse_cost, target, source)
+        ) d (link, cost, tail, head)
         JOIN pathdiv.vertex v ON (v.network_id, v.vertex_id) = (%(id)s, d.head)
         WHERE e.network_id = %(id)s AND d.cost >= 0
     ) AS links
@@ -29,19 +30,22 @@ _ENDS = """
 class Junctions:
     """A value for each open direction of an edge, in order of its number."""
 
-    signal: Bools
-    """Whether signals stop it at its end."""
+    green: Floats
+    """The share of the time that no signal stops it at its end."""
     capacity: Floats
 
 
 def limit_by_junctions(session: Session, network_id: int, capacity: Floats) -> Junctions:
     """Lower the capacities of a network's links to what the junctions at their ends let pass."""
-    head, signal = fetch_arrays(session, _ENDS, {"id": network_id})
-    junction: Ints = np.unique(head, return_inverse=True)[1]
-    largest = np.zeros(len(head))
+    link, tail, head, signal = fetch_arrays(session, _ENDS, {"id": network_id})
+    vertices, ends = np.unique(np.stack([tail, head]), return_inverse=True)
+    ends = ends.reshape(2, -1)
+    junction, one_way_of_each_edge = ends[1], np.unique(link >> 1, return_index=True)[1]
+    arms = np.bincount(ends[:, one_way_of_each_edge].ravel())[junction]
+    crossed = signal.astype(bool) & (arms > 2) & (np.bincount(junction)[junction] > 1)
+    # Opposite arms are green together.
+    green = np.where(crossed, 2 / arms.clip(min=4), 1.0)
+    largest = np.zeros(len(vertices))
     np.maximum.at(largest, junction, capacity)
-    signal = signal.astype(bool)
-    share = np.select(
-        [signal, capacity < largest[junction]], [AT_SIGNAL, GIVING_WAY], WITH_PRIORITY
-    )
-    return Junctions(signal, capacity * share)
+    gives_way = ~crossed & (capacity < largest[junction])
+    return Junctions(green, capacity * np.where(gives_way, GIVING_WAY, WITH_PRIORITY * green))

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from pathdiv_db import checks
-from pathdiv_db.db.arrays import Bools, Floats
+from pathdiv_db.db.arrays import Floats
 from pathdiv_db.methods.strategies import Named
+
+CYCLE_S = 90.0
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,8 @@ class Roads:
         The seconds that each takes on empty roads, without the delay of the turn into it.
     capacity
         The vehicles an hour that can pass the junction at its end.
-    signal
-        Whether signals stop it there.
+    green
+        The share of the time that no signal stops it there.
     flow
         The vehicles an hour that are expected to enter it at that moment.
     ahead
@@ -28,9 +30,14 @@ class Roads:
 
     free_s: Floats
     capacity: Floats
-    signal: Bools
+    green: Floats
     flow: Floats
     ahead: Floats
+
+
+def signal_wait_s(green: Floats, cycle_s: float = CYCLE_S) -> Floats:
+    """The mean wait of a lone driver: the chance of red, times half its length."""
+    return cycle_s / 2 * (1 - green) ** 2
 
 
 class Rule(Named, ABC):
@@ -43,22 +50,22 @@ class Rule(Named, ABC):
 
 @dataclass(frozen=True)
 class LoadAware(Rule):
-    """Add the wait at the junction: ``signal_s`` at signals, and ``queue_s × (flow ÷ capacity)²``.
+    """Add the wait for signals that repeat every ``cycle_s``, and ``queue_s × (flow ÷ capacity)²``.
 
     Queues form at junctions, so the wait is for each edge and not for each metre.
     """
 
     method = "load-aware"
-    queue_s: float = 4.0
-    signal_s: float = 12.0
+    queue_s: float = 6.0
+    cycle_s: float = CYCLE_S
 
     def __post_init__(self) -> None:
         checks.number("queue_s", self.queue_s)
-        checks.number("signal_s", self.signal_s)
+        checks.number("cycle_s", self.cycle_s)
 
     def cost(self, roads: Roads) -> Floats:
         queue_s = self.queue_s * (roads.flow / roads.capacity) ** 2
-        return roads.free_s + self.signal_s * roads.signal + queue_s
+        return roads.free_s + signal_wait_s(roads.green, self.cycle_s) + queue_s
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,20 @@ import numpy as np
 
 from pathdiv_db.analysis.balance.congestion import Model, read_links
 from pathdiv_db.analysis.junctions import limit_by_junctions
-from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.path import Path
 from pathdiv_db.engines.timed import Forecast, changed_costs
 from pathdiv_db.errors import InvalidParameterError
-from pathdiv_db.methods.rules import Roads, Rule
+from pathdiv_db.methods.rules import Roads, Rule, signal_wait_s
 from pathdiv_db.trips.changes import Changes
 
 SLICE_S = 30
 """How often the forecast moves on."""
 STEP_S, MOMENTS = 300, 13
 """It holds for every five minutes of the next hour."""
-PACE, SIGNAL_WAIT_S = 1.1, 10.0
-"""An edge is expected to take this many times its cost, and this much more at signals."""
+PACE = 1.1
+"""An edge is expected to take this many times its cost, and the wait at its signals."""
 
 _DEAREST_S = 1e9
 _REMEMBERED = 1000
@@ -36,7 +36,7 @@ class Streets:
     link: Ints
     free_s: Floats
     capacity: Floats
-    signal: Bools
+    green: Floats
     background: Floats
     """The vehicles an hour that are there already."""
     duration_s: Floats
@@ -60,11 +60,11 @@ class Streets:
             link=links.link,
             free_s=free_s,
             capacity=junctions.capacity,
-            signal=junctions.signal,
+            green=junctions.green,
             background=changed_costs(
                 links.link, np.zeros(len(free_s)), ([*background], [*background.values()])
             ),
-            duration_s=PACE * free_s + SIGNAL_WAIT_S * junctions.signal,
+            duration_s=PACE * free_s + signal_wait_s(junctions.green),
             unit_s=unit_s,
         )
 
@@ -136,7 +136,7 @@ class Traffic:
         roads = Roads(
             streets.free_s[rows],
             streets.capacity[rows],
-            streets.signal[rows],
+            streets.green[rows],
             flow,
             self._ahead[rows],
         )

@@ -118,6 +118,17 @@ def test_junctions_limit_capacities_and_signals_bring_a_hint(load, tmp_path):
     assert limited.edges()["capacity"].tolist() == [250, 500]
 
 
+@pytest.mark.parametrize(("arms", "green"), [(2, 1), (3, 1 / 2), (4, 1 / 2), (5, 2 / 5)])
+def test_signals_share_the_time_among_the_arms(load, tmp_path, arms, green):
+    nodes = [sketch.node(n, n - 3, n % 2 * 2 - 1) for n in range(1, arms + 1)]
+    nodes.append(sketch.node(9, 0, 0, "highway=traffic_signals"))
+    kinds = [f"highway=primary & name={n}" for n in range(arms)]
+    ways = [sketch.way(n, [n, 9], kind) for n, kind in enumerate(kinds, 1)]
+    network = load(sketch.save(tmp_path / "star.osm", *nodes, *ways))
+    used = network.balance(demand((1, 2, 1)), junctions=True).edges().query("flow > 0")
+    assert used["capacity"].tolist() == pytest.approx([1000 * 0.5 * green, 500])
+
+
 def test_flows_leave_as_gmns_in_the_sources_ids_and_units_and_come_back(shared, tmp_path):
     files = {
         "config": "dataset_name,long_length,speed\nx,mile,mph",
