@@ -14,6 +14,7 @@ from pathdiv_db.batch.workers import InProcesses, InThreads, Workers, job_count
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.choice import EngineChoice, EngineName, choose_engine
+from pathdiv_db.engines.opening import memory_graph
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.labels import is_built_in
 from pathdiv_db.methods.strategies import Strategy
@@ -76,6 +77,10 @@ class Runner:
             self._workers = InProcesses(connection, self._jobs, job.strategies)
         elif self._jobs > 1:
             self._workers = InThreads(connection, self._jobs)
+            if job.engine == "memory":
+                # The threads' connections end with the job, and this one keeps the graph open.
+                with connection.holding(job.network_id) as session:
+                    memory_graph(session, job.network_id)
         with ExitStack() as opening:
             opening.callback(self._workers.stop)
             self._cluster = None

@@ -3,19 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, LiteralString, Self
-from weakref import WeakKeyDictionary
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
-from pathdiv_db.db.session import Session
+from pathdiv_db.db.arrays import Bools, Floats, Ints
+from pathdiv_db.engines.edges import EdgeTable
 from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidPathError
 
-_MANY_STEPS = 30_000
-"""Once a connection has stored so many, reading all of a network's edges beats looking each up."""
 _SIDES: dict[str, np.ufunc] = {
     "west": np.minimum,
     "south": np.minimum,
@@ -23,24 +19,6 @@ _SIDES: dict[str, np.ufunc] = {
     "north": np.maximum,
 }
 _ROUNDING = 1e-9
-_ENDS: LiteralString = """
-    SELECT array_send(array_agg(edge_id)), array_send(array_agg(source)),
-        array_send(array_agg(target)),
-        array_send(array_agg(coalesce(ST_XMin(box), 'NaN'))),
-        array_send(array_agg(coalesce(ST_YMin(box), 'NaN'))),
-        array_send(array_agg(coalesce(ST_XMax(box), 'NaN'))),
-        array_send(array_agg(coalesce(ST_YMax(box), 'NaN')))
-    FROM (SELECT edge_id, source, target, geom::box3d AS box FROM {} AS edges OFFSET 0) AS boxed
-"""
-_ALL = "(SELECT * FROM pathdiv.edge WHERE network_id = %(id)s ORDER BY edge_id)"
-_SOME = """
-    unnest(%(edges)b::bigint[]) AS wanted (id),
-    LATERAL (SELECT * FROM pathdiv.edge WHERE (network_id, edge_id) = (%(id)s, id) OFFSET 0)
-"""
-
-# Each connection keeps the network that it stored most for. A network never changes under its id.
-_networks: WeakKeyDictionary[Session, tuple[int, list[NDArray[Any]]]] = WeakKeyDictionary()
-_looked_up: WeakKeyDictionary[Session, int] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -69,21 +47,17 @@ class Steps:
         return np.asarray((self.spans[:, 0] > 0) | (self.spans[:, 1] < 1))
 
 
-def checked_boxes(session: Session, network_id: int, steps: Steps) -> dict[str, Floats]:
+def checked_boxes(edges: EdgeTable, steps: Steps) -> dict[str, Floats]:
     """The ``west``, ``south``, ``east`` and ``north`` of each path; NaN if it has no line.
 
     Refuses paths in which a step does not begin where the one before it ends.
     """
-    edge = steps.links >> 1
-    edge_ids, source, target, *sides = _edge_ends(session, network_id, edge)
-    # Most networks number their edges without gaps.
-    dense = int(edge_ids[-1]) - int(edge_ids[0]) == len(edge_ids) - 1
-    row = edge - edge_ids[0] if dense else edge_ids.searchsorted(edge)
-    _require_connected(steps, source[row], target[row])
+    row = edges.rows(steps.links >> 1)
+    _require_connected(steps, edges.source.take(row), edges.target.take(row))
     starts = steps.sizes.cumsum() - steps.sizes
     return {
-        name: outermost.reduceat(side[row], starts)
-        for (name, outermost), side in zip(_SIDES.items(), sides, strict=True)
+        side: outermost.reduceat(getattr(edges, side).take(row), starts)
+        for side, outermost in _SIDES.items()
     }
 
 
@@ -105,17 +79,3 @@ def _require_connected(steps: Steps, source: Ints, target: Ints) -> None:
                 "This is a fault in pathdiv or pgRouting. Report it with the output of: "
                 "pathdiv doctor",
             )
-
-
-def _edge_ends(session: Session, network_id: int, edge_ids: Ints) -> list[NDArray[Any]]:
-    """The ids, sources, targets and sides of at least these edges, in order of id."""
-    kept_id, ends = _networks.get(session, (None, []))
-    if kept_id == network_id:
-        return ends
-    _looked_up[session] = _looked_up.get(session, 0) + len(edge_ids)
-    if _looked_up[session] < _MANY_STEPS:
-        wanted = {"id": network_id, "edges": np.unique(edge_ids).tolist()}
-        return fetch_arrays(session, _ENDS.format(_SOME), wanted)
-    del _looked_up[session]
-    _networks[session] = network_id, fetch_arrays(session, _ENDS.format(_ALL), {"id": network_id})
-    return _networks[session][1]

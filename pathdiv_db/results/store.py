@@ -10,6 +10,8 @@ from psycopg.types.json import Jsonb
 
 from pathdiv_db.db.arrays import Floats, Ints, copy_columns
 from pathdiv_db.db.session import Session
+from pathdiv_db.engines.edges import EdgeTable
+from pathdiv_db.engines.opening import memory_graph
 from pathdiv_db.engines.path import Path
 from pathdiv_db.methods.diversify import Outcome
 from pathdiv_db.results.steps import Steps, checked_boxes
@@ -51,7 +53,7 @@ def save_runs(
         return
     paths = [path for outcome in outcomes for path in outcome.paths]
     steps = Steps.of(paths)
-    boxes = checked_boxes(session, outcomes[0].trip.network_id, steps)
+    boxes = checked_boxes(_edges(session, outcomes[0], steps), steps)
 
     rows = [
         {"run_id": run_id, **_run_row(outcome), **dict(zip(more, values, strict=True))}
@@ -78,6 +80,13 @@ def save_names(session: Session, run_id: int, names: list[str | None]) -> None:
     session.execute(
         "UPDATE pathdiv.path SET name = (%s::text[])[path_index] WHERE run_id = %s", [names, run_id]
     )
+
+
+def _edges(session: Session, outcome: Outcome, steps: Steps) -> EdgeTable:
+    """Looking each edge up would take the memory engine as long as finding the paths."""
+    if outcome.engine == "memory":
+        return memory_graph(session, outcome.trip.network_id).edges
+    return EdgeTable.read(session, outcome.trip.network_id, steps.links >> 1)
 
 
 def _run_row(outcome: Outcome) -> dict[str, Any]:

@@ -59,20 +59,23 @@ BEGIN
     END IF;
     DELETE FROM pathdiv._batch_request WHERE batch_id = id;
     routed := (SELECT sum(trips::numeric) FROM pathdiv.batch_trip WHERE batch_id = id AND reason IS NULL);
+    WITH loads AS MATERIALIZED (
+        SELECT link, sum(p.trips) AS load FROM (
+            SELECT p.run_id, p.path_index, t.trips * p.probability AS trips
+            FROM pathdiv.batch_trip t, LATERAL (SELECT * FROM pathdiv.path WHERE run_id = t.run_id OFFSET 0) p
+            WHERE t.batch_id = id AND t.trips > 0 AND p.probability > 1e-100 ORDER BY t.trip_index OFFSET 0
+        ) p, LATERAL (
+            SELECT pathdiv.link(e.edge_id, e.forward) FROM pathdiv.path_edge e
+            WHERE (e.run_id, e.path_index) = (p.run_id, p.path_index)
+                -- A trip that ends behind its start drives two parts of one edge, which count once.
+                AND (e.from_fraction IS NULL OR e.seq = 1 OR (e.edge_id, e.forward) <> (
+                    SELECT f.edge_id, f.forward FROM pathdiv.path_edge f
+                    WHERE (f.run_id, f.path_index, f.seq) = (e.run_id, e.path_index, 1)))
+            OFFSET 0
+        ) step (link)
+        GROUP BY link
+    )
     INSERT INTO pathdiv._batch_edge (batch_id, edge_id, forward, load, share)
-    SELECT id, link >> 1, link & 1 = 0, sum(p.trips), sum(p.trips) / routed
-    FROM (
-        SELECT p.run_id, p.path_index, t.trips * p.probability AS trips
-        FROM pathdiv.batch_trip t, LATERAL (SELECT * FROM pathdiv.path WHERE run_id = t.run_id OFFSET 0) p
-        WHERE t.batch_id = id AND t.trips > 0 AND p.probability > 1e-100 ORDER BY t.trip_index OFFSET 0
-    ) p, LATERAL (
-        SELECT pathdiv.link(e.edge_id, e.forward) FROM pathdiv.path_edge e
-        WHERE (e.run_id, e.path_index) = (p.run_id, p.path_index)
-            -- A trip that ends behind its start drives two parts of one edge, which count once.
-            AND (e.from_fraction IS NULL OR e.seq = 1 OR (e.edge_id, e.forward) <> (
-                SELECT f.edge_id, f.forward FROM pathdiv.path_edge f
-                WHERE (f.run_id, f.path_index, f.seq) = (e.run_id, e.path_index, 1)))
-        OFFSET 0
-    ) step (link)
-    GROUP BY link;
+    SELECT id, link >> 1, link & 1 = 0, load, load / routed FROM loads
+    ORDER BY link # 1; -- as the key is sorted, which takes rows fastest at its end
 END $$;

@@ -10,6 +10,7 @@ from pathdiv_db.db.arrays import Bools, Floats, Ints, fetch_arrays
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.corridor import STATE_BITS
 from pathdiv_db.engines.costs import unknown_link
+from pathdiv_db.engines.edges import EdgeTable
 from pathdiv_db.engines.memory.groups import Groups, Indexes, offsets
 from pathdiv_db.engines.memory.hierarchy import Hierarchy
 from pathdiv_db.engines.memory.ordering import rank_nodes
@@ -56,6 +57,8 @@ class MemoryGraph:
         The hierarchy that most searches climb, and its weights at the original costs.
     narrow
         One with small cells, for searches that weigh each shortcut as they come to it.
+    edges
+        For storing the paths that are found.
     """
 
     network_id: int
@@ -78,6 +81,7 @@ class MemoryGraph:
     wide: Hierarchy
     weight: Floats
     narrow: Hierarchy
+    edges: EdgeTable
 
     @classmethod
     def load(cls, session: Session, network_id: int, widest: int = WIDE) -> Self:
@@ -137,6 +141,7 @@ class MemoryGraph:
             wide=wide,
             weight=first_weights(wide, np.append(cost, distinct_delays)),
             narrow=narrow,
+            edges=EdgeTable.read(session, network_id),
         )
 
     @property
