@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -14,7 +15,6 @@ from pathdiv_db.extras import install_command
 try:
     import numba
     from numba.core.caching import FunctionCache
-    from numba.core.runtime.nrt import rtsys
     from numba.cpython.unsafe.numbers import trailing_zeros
 except ImportError as error:
     raise MissingDependencyError(
@@ -40,9 +40,11 @@ class _Cache(FunctionCache):
     """Loads a kernel without first setting up the compiler, which takes half a second."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
+        # These are Numba's internals. Should they change, its own slower way remains.
+        with suppress(AttributeError, ImportError, TypeError, OSError):
+            import_module("numba.core.runtime.nrt").rtsys.initialize(context)
             return self._load_overload(signature, context)  # type: ignore[no-untyped-call]
+        return super().load_overload(signature, context)  # type: ignore[no-untyped-call]
 
 
 def kernel(function: _Function) -> _Function:
