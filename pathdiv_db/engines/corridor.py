@@ -77,13 +77,14 @@ class Corridor:
         self._lay_out(arcs)
         limit *= 1 + ROUNDING
         forward = search(self.leaving, self.weight, self.start, limit, -1)
-        backward = search(self.entering, self.weight, self.goal, limit, -1)
+        entering = Rows.of(self.head, self.tail, self.size)
+        backward = search(entering, self.weight, self.goal, limit, -1)
         via = forward.distance[self.tail] + self.weight + backward.distance[self.head]
         kept = (via <= limit) & (via < np.inf)
         if not kept.all():
             for name in ("link", "tail", "head", "cost", "delay", "weight", "_part"):
                 setattr(self, name, getattr(self, name)[kept])
-            del self.leaving, self.entering
+            del self.leaving
             number = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
             forward = Tree(forward.distance, number[forward.arc], self.tail)
             backward = Tree(backward.distance, number[backward.arc], self.head)
@@ -124,11 +125,6 @@ class Corridor:
         return Rows.of(self.tail, self.head, self.size)
 
     @cached_property
-    def entering(self) -> Rows:
-        """The arcs into each node."""
-        return Rows.of(self.head, self.tail, self.size)
-
-    @cached_property
     def span(self) -> Floats:
         """For each arc, where the driven part begins and ends, as in `Path.spans`."""
         return self._spans[self._part]
@@ -161,7 +157,7 @@ class Corridor:
 
     def route(self, path: Path) -> Ints:
         """The route of a path that is within the limit."""
-        return np.array(list(self._follow(self.start, path.edges.tolist())))
+        return np.array(list(self._follow(self.start, path.edges)))
 
     def path(self, route: Ints) -> Path:
         """The path of a route, which a strategy may yield."""
@@ -173,6 +169,11 @@ class Corridor:
         """All arcs of these links."""
         low = self.link.searchsorted(links)
         return ranges(low, self.link.searchsorted(links, side="right") - low)
+
+    def each_along(self, links: Ints) -> Iterator[range]:
+        """The arcs of each of these links."""
+        low, high = self.link.searchsorted(links), self.link.searchsorted(links, side="right")
+        return map(range, low.tolist(), high.tolist())
 
     def nodes(self, route: Ints) -> Ints:
         """The nodes that a route passes, from start to goal."""
@@ -196,21 +197,24 @@ class Corridor:
 
     def _rejoins(self, route: Ints, earlier: int, later: int) -> int | None:
         weight = 0.0
-        arcs = self._follow(self.tail.item(route[earlier]), self.link[route[later:]].tolist())
+        arcs = self._follow(self.tail.item(route[earlier]), self.link[route[later:]])
         for end, arc in enumerate(arcs, later + 1):
             weight += self.weight.item(arc)
             if self.head[arc] == self.head[route[end - 1]]:
                 return end if weight <= sum(self.weight[route[earlier:end]].tolist()) else None
         return None
 
-    def _follow(self, node: int, links: list[int]) -> Iterator[int]:
+    def _follow(self, node: int, links: Ints) -> Iterator[int]:
         """The arcs along some links, as far as they are legal."""
-        for link in links:
-            arc = next((arc for arc in self.leaving.at(node) if self.link.item(arc) == link), None)
-            if arc is None:
+        tail, head = self.tail.item, self.head.item
+        for arcs in self.each_along(links):
+            for arc in arcs:
+                if tail(arc) == node:
+                    break
+            else:
                 return
             yield arc
-            node = self.head.item(arc)
+            node = head(arc)
 
 
 def _stop_node(arcs: Arcs, stop: int) -> int:

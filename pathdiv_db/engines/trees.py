@@ -27,11 +27,6 @@ class Rows(NamedTuple):
         arc = np.sort(near << 32 | np.arange(len(near))) & 0xFFFFFFFF
         return cls(np.append(0, np.bincount(near, minlength=size).cumsum()), arc, far[arc], near)
 
-    def at(self, node: int) -> list[int]:
-        """The arcs of one node."""
-        arcs: list[int] = self.arc[self.first.item(node) : self.first.item(node + 1)].tolist()
-        return arcs
-
 
 @dataclass(frozen=True)
 class Tree:

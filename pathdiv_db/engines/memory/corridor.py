@@ -20,30 +20,36 @@ from pathdiv_db.engines.trees import Rows, Tree
 
 
 class Corridors:
-    """A trip's corridors at the current costs, for any limit.
+    """A trip's corridors at the current costs, for any limit up to ``widest``.
 
     Attributes
     ----------
     least
-        For each arc of the graph, a cost that no route through it is under.
+        For each arc of the graph, a cost that no such route through it is under.
     shortest
         One that no route at all is under.
     """
 
     def __init__(
-        self, graph: MemoryGraph, space: Workspace, cuts: Cuts, stops: list[int], legs: list[Leg]
+        self,
+        graph: MemoryGraph,
+        space: Workspace,
+        cuts: Cuts,
+        stops: list[int],
+        legs: list[Leg],
+        widest: float,
     ) -> None:
         self._graph, self._space, self._cuts, self._stops = graph, space, cuts, stops
         space.settle()
         self._weight = space.link_weights()
-        self.least, self.shortest = np.empty(len(graph.arc_link)), 0.0
+        self.least, self.shortest = np.full(len(graph.arc_link), np.inf), 0.0
         if not space.is_settled:
             self.least = np.where(self._weight < np.inf, 0.0, np.inf)[graph.arc_link]
             return
         arcs = graph.first_arc, graph.arc_head, graph.arc_link, graph.arc_delay
         for number, leg in enumerate(legs):
             with leg.distances() as (cost, distance):
-                sums = self.shortest, cost if number else np.inf
+                sums = self.shortest, cost if number else np.inf, widest * (1 + 2 * ROUNDING)
                 _through(*arcs, self._weight, graph.wide.rank, distance, *sums, self.least)
             self.shortest += cost
 
@@ -95,11 +101,15 @@ def _through(
     distance: Floats,
     before: float,
     leg: float,
+    widest: float,
     least: Floats,
 ) -> None:
     """Take in one more leg. ``before`` is the cost up to it; ``leg`` is its own, or infinity."""
     for node in range(len(rank)):
         here = before + distance[unsigned(2 * rank[node])]
+        here = np.inf if here + distance[unsigned(2 * rank[node] + 1)] > widest else here
+        if here == np.inf and leg == np.inf:
+            continue
         for arc in range(first[node], first[node + 1]):
             total = here
             if here < np.inf:

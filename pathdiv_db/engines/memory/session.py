@@ -77,7 +77,7 @@ class MemorySession(CostSession):
 
     def _arcs_within(self, limit: float) -> Arcs:
         # Before any change, a part costs its share of the link.
-        arcs = self._corridors().arcs(limit)
+        arcs = self._corridors(limit).arcs(limit)
         original = self._space.costs.original
         for link_id, link in self._space.cut_links.items():
             arcs.cost[arcs.link == link_id] = original[link]
@@ -86,14 +86,14 @@ class MemorySession(CostSession):
     def _corridor_search(self) -> Search:
         return search_compiled
 
-    def _corridors(self) -> Corridors:
+    def _corridors(self, widest: float = np.inf) -> Corridors:
         legs = []
         for number in range(len(self._stops) - 1):
             starts, ends = self._seeds(number)
             if self._carries_over(number):
                 starts = [Seed(node) for node in self._graph.nodes(self._stops[number])]
             legs.append(Leg(self._graph, self._space, starts, ends))
-        return Corridors(self._graph, self._space, self._cuts, self._stops, legs)
+        return Corridors(self._graph, self._space, self._cuts, self._stops, legs, widest)
 
     def _current(self, links: Ints) -> Floats:
         return self._space.read(self._positions(links))

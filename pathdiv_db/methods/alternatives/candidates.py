@@ -23,6 +23,8 @@ class Candidates:
 
     Attributes
     ----------
+    shortest
+        The arcs of the shortest path.
     cost
         The cost of each, with delays.
     plateau
@@ -32,7 +34,7 @@ class Candidates:
     """
 
     def __init__(self, corridor: Corridor, shortest: Path, rounds: int) -> None:
-        self._corridor = corridor
+        self._corridor, self.shortest = corridor, corridor.route(shortest)
         arcs = np.arange(len(corridor.link))
         from_start = corridor.forward.arc[corridor.head] == arcs
         to_goal = corridor.backward.arc[corridor.tail] == arcs
@@ -52,7 +54,7 @@ class Candidates:
         self.plateau = (distance[end] - distance[start]) * to_goal[self._arcs]
         self._listed: list[Ints] = []
         self.penalized = np.empty(0, np.int64)
-        self._penalizing = _penalize(corridor, shortest)
+        self._penalizing = _penalize(corridor, self.shortest)
         self.penalize(rounds)
 
     def penalize(self, rounds: int) -> None:
@@ -123,10 +125,10 @@ def largest(values: Floats, count: int) -> Ints:
     return high[np.argsort(-values[high], kind="stable")[:count]]
 
 
-def _penalize(corridor: Corridor, shortest: Path) -> Iterator[Ints]:
+def _penalize(corridor: Corridor, shortest: Ints) -> Iterator[Ints]:
     """Method pp, kept within the corridor: a route that left it would be too long anyway."""
     cost, weight = corridor.cost.copy(), corridor.detour.copy()
-    routes = [corridor.route(shortest)]
+    routes = [shortest]
     while True:
         used = corridor.along(corridor.link[routes[-1]])
         weight[used] += _PENALTY * cost[used]

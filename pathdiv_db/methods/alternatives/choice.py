@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pathdiv_db.engines.costs import Engine
 from pathdiv_db.engines.path import Path
 from pathdiv_db.errors import InvalidParameterError
 from pathdiv_db.methods.alternatives.candidates import Candidates, largest
-from pathdiv_db.methods.alternatives.detours import has_shortcut, off_and_on
+from pathdiv_db.methods.alternatives.detours import can_stay_on, has_shortcut, off_and_on
 from pathdiv_db.methods.alternatives.roads import Roads
 from pathdiv_db.methods.diversify import Outcome
 from pathdiv_db.trips.trip import Trip
@@ -93,7 +94,7 @@ class _Choice:
         self._shortest = shortest
         self._limits = limits
         self._progress = progress
-        self._shortest_route = corridor.route(shortest)
+        self._shortest_route = candidates.shortest
         # Where a turn restriction forces a loop on the shortest route, others may make it too.
         self._forced = corridor.revisits(self._shortest_route).keys()
         self._judged: dict[int, Path | _Flaw] = {}
@@ -166,9 +167,13 @@ class _Choice:
     def _takes_needless_ramps(self, route: Ints) -> bool:
         """Where the shortest route takes them, others may too."""
         return any(
-            ramps not in off_and_on(self._corridor, self._shortest_route, self._roads)
-            for ramps in off_and_on(self._corridor, route, self._roads)
+            links not in self._shortest_ramps and can_stay_on(self._corridor, arcs, self._roads)
+            for links, arcs in off_and_on(self._corridor, route, self._roads).items()
         )
+
+    @cached_property
+    def _shortest_ramps(self) -> dict[bytes, Ints]:
+        return off_and_on(self._corridor, self._shortest_route, self._roads)
 
     def _judge(self, number: int) -> Path | _Flaw:
         if number not in self._judged:

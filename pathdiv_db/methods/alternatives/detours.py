@@ -1,6 +1,5 @@
 """What makes a route senseless, however much it differs from the others."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -52,33 +51,39 @@ def _rejoins(corridor: Corridor, route: Ints) -> list[dict[int, float]]:
 
     Each comes with how much more the rest is delayed from there than from the route's own node.
     """
-    link, tail, delay = corridor.link.item, corridor.tail.item, corridor.delay.item
-    nodes = [{corridor.goal: 0.0}]
-    for own in route[::-1].tolist():
+    tail, head, delay = corridor.tail.item, corridor.head.item, corridor.delay.item
+    nodes, backwards = [{corridor.goal: 0.0}], route[::-1]
+    for own, arcs in zip(
+        backwards.tolist(), corridor.each_along(corridor.link[backwards]), strict=True
+    ):
+        after = nodes[-1]
         nodes.append(
-            {
-                tail(arc): extra + delay(arc) - delay(own)
-                for node, extra in nodes[-1].items()
-                for arc in corridor.entering.at(node)
-                if link(arc) == link(own)
+            {tail(own): 0.0}
+            if len(arcs) == 1
+            else {
+                tail(arc): after[head(arc)] + delay(arc) - delay(own)
+                for arc in arcs
+                if head(arc) in after
             }
         )
     return nodes[::-1]
 
 
-def off_and_on(corridor: Corridor, route: Ints, roads: Roads) -> Iterator[tuple[int, ...]]:
-    """The links by which a route leaves an open motorway and rejoins it at the same interchange."""
+def off_and_on(corridor: Corridor, route: Ints, roads: Roads) -> dict[bytes, Ints]:
+    """By their links, the arcs by which a route leaves a motorway and rejoins it right away."""
+    found = {}
     described = roads.of(corridor.link[route] >> 1)
     on_motorway = [step for step, road in enumerate(described) if road.kind in _MOTORWAYS]
     for left, joined in pairwise(on_motorway):
         between, arcs = described[left + 1 : joined], route[left + 1 : joined]
         other_m = sum(road.length for road in between if road.kind not in _RAMPS)
         by_ramp = any(road.kind in _RAMPS for road in between)
-        if by_ramp and other_m <= _INTERCHANGE_M and _stays_on(corridor, arcs, roads):
-            yield tuple(corridor.link[arcs].tolist())
+        if by_ramp and other_m <= _INTERCHANGE_M:
+            found[corridor.link[arcs].tobytes()] = arcs
+    return found
 
 
-def _stays_on(corridor: Corridor, arcs: Ints, roads: Roads) -> bool:
+def can_stay_on(corridor: Corridor, arcs: Ints, roads: Roads) -> bool:
     """Whether motorways alone join the ends of these arcs, at no more than twice their cost."""
     start, limit = corridor.tail[arcs[0]], 2 * corridor.weight[arcs].sum()
     near = np.flatnonzero(corridor.tree_from(start, limit).distance[corridor.tail] < np.inf)
