@@ -40,9 +40,10 @@ class PathSizeLogit:
         steps = np.array([len(path) for path in paths])
         owner = np.arange(len(paths)).repeat(steps)
         links = np.concatenate([path.edges for path in paths])
-        users = np.empty(len(links))
+        users = np.ones(len(links))
         bounds = np.append(0, steps.cumsum())[first]
-        for start, end in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+        several = np.diff(first) > 1
+        for start, end in np.column_stack([bounds[:-1], bounds[1:]])[several].tolist():
             users[start:end] = _users(links[start:end], owner[start:end])
 
         weight = np.concatenate([path.costs for path in paths])

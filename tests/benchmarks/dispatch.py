@@ -124,7 +124,6 @@ def cpu_s(connection):
 def speed(bench):
     dc, folder = bench.network("dc"), bench.folder / "dc-meso"
     bench.simulator("dc")
-    dc.dispatch(bench.busy.head(10)).drop()
 
     def timed(title, work):
         before = cpu_s(bench.connection), time.perf_counter()
@@ -136,8 +135,7 @@ def speed(bench):
         print(f"  {title}: {spent['cpu']:.1f} s of CPU, {spent['wall']:.1f} s in all", flush=True)
         return spent
 
-    ours = timed("dispatch, with storing", lambda: dc.dispatch(bench.busy))
-    plan = bench.db.plan()
+    plan = dc.dispatch(bench.busy)
     routes = plan.routes()
     plan.drop()
 
@@ -150,10 +148,18 @@ def speed(bench):
     )
     (folder / "trips.xml").write_text(f"<routes>{''.join(trips)}</routes>")
     arguments = ["-n", NETWORK_FILE, "-r", "trips.xml", "-o", "duarouter.rou.xml"]
-    theirs = timed(
-        "duarouter", lambda: programs.run("duarouter", [arguments], folder, lambda _: None)
-    )
-    report("CPU time against duarouter", ours, theirs, 0, "cpu")
+    del routes
+    ours, theirs = [], []
+    for _ in range(3):
+        ours.append(timed("dispatch, with storing", lambda: dc.dispatch(bench.busy)))
+        bench.db.plan().drop()
+        theirs.append(
+            timed(
+                "duarouter", lambda: programs.run("duarouter", [arguments], folder, lambda _: None)
+            )
+        )
+    medians = (pd.DataFrame(times).median() for times in (ours, theirs))
+    report("Median time against duarouter", *medians, 0, "wall")
     peaks = []
     for hours in (1, 24):
         table = bench.busy.head(2000).assign(

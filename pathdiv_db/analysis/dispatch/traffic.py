@@ -105,11 +105,10 @@ class Traffic:
         kept = times_s > min([start_s, *self._departures]) - STEP_S - SLICE_S
         self._links, self._times_s = [links := links[kept]], [times_s := times_s[kept]]
         self.forecast = self.forecast._replace(start_s=float(start_s))
-        used_before = np.flatnonzero(self._in_use)
+        used_before, self._in_use = self._in_use, np.zeros_like(self._in_use)
         self._shares[used_before], self._ahead[used_before] = 0, 0
-        self._in_use.fill(False)
         self._count(links, times_s)
-        self._price(np.union1d(used_before, np.flatnonzero(self._in_use)))
+        self._price(np.flatnonzero(used_before | self._in_use))
 
     def add(self, links: Ints, times_s: Floats) -> None:
         """Count a vehicle that enters the links at these positions at these times."""
@@ -132,7 +131,8 @@ class Traffic:
 
     def _price(self, links: Ints) -> None:
         streets, rows = self._streets, links[:, None]
-        flow = self._shares[links, :MOMENTS] * (3600 / STEP_S**2) + streets.background[rows]
+        flow = self._shares.take(links, 0)[:, :MOMENTS] * (3600 / STEP_S**2)
+        flow += streets.background[rows]
         roads = Roads(
             streets.free_s[rows],
             streets.capacity[rows],
@@ -151,4 +151,4 @@ class Traffic:
                 f"{self._rule.method}.cost() did not give a number for each road.",
                 "Return an expression of the arrays of roads, such as roads.free_s + roads.flow.",
             )
-        self.forecast.extra[links] = np.minimum(np.maximum(extra, 0), _DEAREST_S) / streets.unit_s
+        self.forecast.extra[links] = extra.clip(0, _DEAREST_S) / streets.unit_s

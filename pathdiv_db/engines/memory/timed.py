@@ -17,7 +17,7 @@ from pathdiv_db.db.arrays import Floats, Ints
 from pathdiv_db.db.session import Session
 from pathdiv_db.engines.cuts import Cuts
 from pathdiv_db.engines.memory import heap
-from pathdiv_db.engines.memory.compiled import inlined, kernel, signed
+from pathdiv_db.engines.memory.compiled import inlined, kernel, signed, unsigned
 from pathdiv_db.engines.memory.graph import MemoryGraph
 from pathdiv_db.engines.memory.groups import Indexes
 from pathdiv_db.engines.memory.hierarchy import Hierarchy
@@ -148,16 +148,17 @@ def _rest_from(rest: _Rest, node: int, trip: int) -> float:
     hierarchy, stack = rest.hierarchy, rest.stack
     stack[0], size = hierarchy.rank[node], 1
     while size:
-        rank = signed(stack[size - 1])
-        before, least = size, rest.climbed[2 * rank + 1]
+        rank = stack[unsigned(size - 1)]
         if rest.known_in[rank] != trip:
-            if 2 * rank < hierarchy.core:
-                for row in range(hierarchy.first[2 * rank], hierarchy.first[2 * rank + 1]):
-                    above = hierarchy.onward[row, 0] >> 1
+            slot, other_side = unsigned(2 * rank), unsigned(2 * rank + 1)
+            before, least = size, rest.climbed[other_side]
+            if slot < hierarchy.core:
+                for row in range(hierarchy.first[slot], hierarchy.first[other_side]):
+                    above = unsigned(hierarchy.onward[row, 0] >> 1)
                     if rest.known_in[above] == trip:
                         least = min(least, rest.cost[above] + rest.weight[hierarchy.onward[row, 1]])
                     else:
-                        stack[size] = above
+                        stack[unsigned(size)] = above
                         size += 1
             if size > before:
                 continue
@@ -167,21 +168,27 @@ def _rest_from(rest: _Rest, node: int, trip: int) -> float:
 
 
 @inlined
-def _extra(forecast: Forecast, link: int, time_s: float) -> float:
-    extra = forecast.extra
-    if link == NOWHERE or not len(extra):
+def _moment(forecast: Forecast, time_s: float) -> tuple[int, float]:
+    """The forecast's column before a time, and how far it is from there to the next."""
+    last = forecast.extra.shape[1] - 1
+    at = min(max((time_s - forecast.start_s) / forecast.step_s, 0.0), last)
+    column = min(signed(at), last - 1)
+    return column, at - column
+
+
+@inlined
+def _extra(forecast: Forecast, link: int, moment: tuple[int, float]) -> float:
+    if link == NOWHERE or not len(forecast.extra):
         return 0.0
-    at = min(max((time_s - forecast.start_s) / forecast.step_s, 0.0), extra.shape[1] - 1.0)
-    column = min(signed(at), extra.shape[1] - 2)
-    return float(
-        extra[link, column] + (at - column) * (extra[link, column + 1] - extra[link, column])
-    )
+    row, column = unsigned(link), unsigned(moment[0])
+    before, after = forecast.extra[row, column], forecast.extra[row, unsigned(column + 1)]
+    return float(before + moment[1] * (after - before))
 
 
 @inlined
 def _door_cost(forecast: Forecast, doors: Floats, door: int, time_s: float) -> float:
     share = doors[door, _END] - doors[door, _BEGIN]
-    extra = _extra(forecast, signed(doors[door, _LINK]), time_s)
+    extra = _extra(forecast, signed(doors[door, _LINK]), _moment(forecast, time_s))
     return float(doors[door, _PART_COST] + doors[door, _DELAY] + share * extra)
 
 
@@ -225,27 +232,31 @@ def _search(
                 size += 1
 
     while size and keys[0] < best:
-        node = signed(queue[0])
+        tail = queue[0]
         heap.pop(keys, queue, size)
         size -= 1
-        here = sums[node, _COST]
+        here = sums[tail, _COST]
         if here < 0:
             continue
         # Below every cost, so that a settled label stays as those after it have seen it.
-        sums[node, _COST] = -1.0
-        so_far, now_s = sums[node, _FREE], sums[node, _TIME]
-        if marks[node, _LAST_DOOR] == trip:
+        sums[tail, _COST] = -1.0
+        so_far, now_s = sums[tail, _FREE], sums[tail, _TIME]
+        moment = _moment(forecast, now_s)
+        if marks[tail, _LAST_DOOR] == trip:
             for door in range(split, len(doors)):
-                if doors[door, _NODE] == node:
+                if doors[door, _NODE] == tail:
                     free = so_far + (doors[door, _PART_COST] + doors[door, _DELAY])
                     cost = here + _door_cost(forecast, doors, door, now_s)
                     if free <= limit and cost < best:
                         best, best_free, best_door = cost, free, door
-        for arc in range(arcs.first[node], arcs.first[node + 1]):
-            head, link = signed(arcs.head[arc]), signed(arcs.link[arc])
+        for arc in range(arcs.first[tail], arcs.first[unsigned(tail + 1)]):
+            head, link = arcs.head[arc], arcs.link[arc]
             step = arcs.link_cost[link] + arcs.delay[arc]
-            cost = here + step + _extra(forecast, link, now_s)
-            if marks[head, _SEARCH] == search and cost >= sums[head, _COST]:
+            to_beat = sums[head, _COST] if marks[head, _SEARCH] == search else np.inf
+            if here + step >= to_beat:
+                continue
+            cost = here + step + _extra(forecast, link, moment)
+            if cost >= to_beat:
                 continue
             onward, time_s = _rest_from(rest, head, trip), now_s
             if so_far + step + onward <= limit:
@@ -256,7 +267,7 @@ def _search(
                     so_far + step,
                     time_s,
                 )
-                marks[head, _SEARCH], marks[head, _ARC], marks[head, _BEFORE] = search, arc, node
+                marks[head, _SEARCH], marks[head, _ARC], marks[head, _BEFORE] = search, arc, tail
                 heap.push(keys, queue, size, cost + onward, head)
                 size += 1
 
