@@ -27,8 +27,13 @@ _POLL_S = 0.1
 _ATTEMPTS = 3
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FREE_CONNECTIONS = """
-    SELECT current_setting('max_connections')::integer - count(*)
-    FROM pg_stat_activity WHERE datid IS NOT NULL
+    SELECT least(
+        current_setting('max_connections')::integer - count(*),
+        nullif(r.rolconnlimit, -1) - count(*) FILTER (WHERE a.usesysid = r.oid),
+        nullif(d.datconnlimit, -1) - count(*) FILTER (WHERE a.datid = d.oid))
+    FROM pg_stat_activity a, pg_roles r, pg_database d
+    WHERE a.datid IS NOT NULL AND r.rolname = session_user AND d.datname = current_database()
+    GROUP BY r.rolconnlimit, d.datconnlimit
 """
 
 

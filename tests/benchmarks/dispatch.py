@@ -126,14 +126,11 @@ def speed(bench):
     bench.simulator("dc")
 
     def timed(title, work):
-        before = cpu_s(bench.connection), time.perf_counter()
+        started = time.perf_counter()
         work()
-        spent = {
-            "cpu": cpu_s(bench.connection) - before[0],
-            "wall": time.perf_counter() - before[1],
-        }
-        print(f"  {title}: {spent['cpu']:.1f} s of CPU, {spent['wall']:.1f} s in all", flush=True)
-        return spent
+        seconds = time.perf_counter() - started
+        print(f"  {title}: {seconds:.1f} s", flush=True)
+        return {"wall": seconds}
 
     plan = dc.dispatch(bench.busy)
     routes = plan.routes()

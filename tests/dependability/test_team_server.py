@@ -12,6 +12,7 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import pathdiv_db as pdv
+from pathdiv_db.batch.workers import job_count
 from pathdiv_db.db import programs
 from pathdiv_db.db.connection import Connection
 from tests.conftest import PATHDIV, administer
@@ -135,3 +136,10 @@ def test_work_in_the_client_outlasts_a_limit_on_idle_transactions(server, dsn, t
         with db.engine.connect() as own:
             limit = own.exec_driver_sql("SHOW idle_in_transaction_session_timeout").scalar()
     assert limit == "200ms"
+
+
+def test_workers_keep_within_a_limit_on_connections(server, dsn):
+    name = conninfo_to_dict(dsn)["dbname"]
+    administer(server, f"ALTER DATABASE {name} CONNECTION LIMIT 1")
+    with Connection(dsn) as connection:
+        assert job_count(connection, None) == 1

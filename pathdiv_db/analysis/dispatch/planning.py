@@ -1,6 +1,9 @@
 """A table of trips in, a stored plan out."""
 
 import hashlib
+from collections.abc import Iterator
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from pathdiv_db.analysis.dispatch.settings import Asked, Settings
 from pathdiv_db.batch import columns, ledger
 from pathdiv_db.batch.routing import MOST_TRIPS, finish
 from pathdiv_db.batch.tasks import Task
+from pathdiv_db.batch.workers import InThreads, Work, Workers, job_count
 from pathdiv_db.db.connection import Connection
 from pathdiv_db.db.session import Session
 from pathdiv_db.errors import PathdivError
@@ -127,27 +131,47 @@ def _complete(
             for _, depart_s, path in some:
                 flows.add(*dispatcher.count(path, depart_s))
             flows.store(session, some[-1].depart_s)
-    for chunk in request.chunks(connection, vehicles, settings, done):
-        connection.progress(f"{title}, vehicles", chunk[0].number - 1, total)
-        with connection.holding(settings.network_id) as session:
-            results = list(zip(chunk, dispatcher.route(session, chunk), strict=True))
-            _store(session, storing, settings, results)
-            for _, routed in results:
-                if isinstance(routed, Routed):
-                    flows.add(routed.links, routed.times_s)
-            flows.store(session, chunk[-1].depart_s)
-    connection.progress(f"{title}, vehicles", total, total)
+
+    def routed_chunks() -> Iterator[Work[int]]:
+        for chunk in request.chunks(connection, vehicles, settings, done):
+            with connection.holding(settings.network_id) as session:
+                results = list(zip(chunk, dispatcher.route(session, chunk), strict=True))
+                for _, routed in results:
+                    if isinstance(routed, Routed):
+                        flows.add(routed.links, routed.times_s)
+                flows.store(session, chunk[-1].depart_s)
+            yield partial(_store, storing, settings, results)
+
+    # Each chunk is stored while the next is routed.
+    workers = InThreads(connection, 1) if job_count(connection, None) > 1 else Workers(connection)
+    try:
+        connection.progress(f"{title}, vehicles", done, total)
+        for stored in accumulate(workers.run(routed_chunks())):
+            connection.progress(f"{title}, vehicles", done + stored, total)
+    finally:
+        workers.stop()
     with connection.holding(settings.network_id) as session:
         flows.store(session)
 
 
 def _store(
+    storing: ledger.Storing,
+    settings: Settings,
+    results: list[tuple[Vehicle, Routed | PathdivError]],
+    connection: Connection,
+) -> int:
+    with connection.holding(settings.network_id) as session:
+        claimed = storing.claim(session, [vehicle.number for vehicle, _ in results])
+        _keep(session, storing, settings, [each for each in results if each[0].number in claimed])
+    return len(results)
+
+
+def _keep(
     session: Session,
     storing: ledger.Storing,
     settings: Settings,
     results: list[tuple[Vehicle, Routed | PathdivError]],
 ) -> None:
-    claimed = storing.claim(session, [vehicle.number for vehicle, _ in results])
     common: dict[str, Any] = {
         "method": settings.method.method,
         "parameters": stored_parameters(settings.method),
@@ -160,8 +184,6 @@ def _store(
     }
     tasks, departures_s, arrivals_s = [], [], []
     for (number, _, depart_s), routed in results:
-        if number not in claimed:
-            continue
         if isinstance(routed, PathdivError):
             tasks.append(Task(number, None, failure=f"{routed.cause} {routed.hint}"))
             continue

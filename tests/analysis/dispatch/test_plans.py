@@ -107,16 +107,18 @@ def test_an_interrupted_plan_resumes_to_the_same_routes(address, town, engine, m
     def progress(task, done, total):
         if task.endswith("vehicles"):
             begun.append(done)
-            if done == 56 and begun.count(56) == 1:
+            if begun == list(range(0, 43, 7)):
                 raise KeyboardInterrupt
 
     with pdv.connect(address, progress=progress) as db:
         with pytest.raises(KeyboardInterrupt):
             db.network("town").dispatch(table, Crowding(), engine=engine)
-        with pytest.raises(pdv.UnfinishedStudyError, match="56 of 60"):
+        # The chunk after the one reported may have been stored meanwhile.
+        with pytest.raises(pdv.UnfinishedStudyError, match=r"(42|49) of 60"):
             db.plan(whole.id + 1).routes()
         plan = db.network("town").dispatch(table, Crowding(), engine=engine)
-        assert (plan.id, begun[-3:]) == (whole.id + 1, [56, 56, 60])
+        assert plan.id == whole.id + 1
+        assert begun[7:] in ([42, 49, 56, 60], [49, 56, 60])
         pd.testing.assert_frame_equal(plan.routes(), whole.routes())
         pd.testing.assert_frame_equal(plan.flows(), whole.flows())
 
