@@ -10,9 +10,11 @@ import os
 import sys
 import time
 import warnings
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -32,6 +34,25 @@ REPLAYED = 10
 def timed(work):
     started = time.perf_counter()
     return work(), time.perf_counter() - started
+
+
+@contextmanager
+def on_one_core(db):
+    """The client and the whole server."""
+    with db._connection.session() as session:
+        server = psutil.Process(session.info.backend_pid).parent()
+
+    def confine(cores):
+        for process in (psutil.Process(), server, *server.children()):
+            with suppress(psutil.NoSuchProcess):
+                process.cpu_affinity(cores)
+
+    cores = psutil.Process().cpu_affinity()
+    confine(cores[:1])
+    try:
+        yield
+    finally:
+        confine(cores)
 
 
 def links_of(edges):
@@ -136,7 +157,8 @@ def measure(db, name, count, rival):
     batch, ours_s = route(plain, trips)
     paths, reading_s = timed(batch.paths)
     rows = {"route_many": ours_s, "reading the paths back": reading_s}
-    rows["route_many, one job"] = route(plain, trips, jobs=1)[1]
+    with on_one_core(db):
+        rows["route_many, on one core"] = route(plain, trips, jobs=1)[1]
     if plain is not whole:
         points = {end: vertices.geometry[trips[end]].translate(1e-4, 1e-4).array for end in trips}
         rows["route_many, door to door with turn restrictions"] = route(
