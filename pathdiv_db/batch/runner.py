@@ -110,7 +110,7 @@ class Runner:
         job = self._job if strategies is None else replace(self._job, strategies=strategies)
         done = 0 if count is None else self._trips - count
         self._connection.progress(title, done, self._trips)
-        chunks = self._chunks(iter(tasks))
+        chunks = self._chunks(iter(tasks), self._trips - done)
         if self._cluster is not None:
             chunks = self._cluster.route(job, chunks)
         for size, answer in self._workers.run(partial(_work, job, keeper, each) for each in chunks):
@@ -126,12 +126,18 @@ class Runner:
             for _ in self.run(tasks, ledger.keeper(wait=wait), title, count=count):
                 pass
 
-    def _chunks(self, tasks: Iterator[Task]) -> Iterator[list[Task]]:
+    def _chunks(self, tasks: Iterator[Task], left: int) -> Iterator[list[Task]]:
+        """They shrink towards the end, so that the workers finish together."""
         job = self._job
         most = _PATHS_PER_CHUNK[job.engine] // (job.k * len(job.strategies))
-        size = max(1, min(most, self._trips // (_CHUNKS_PER_JOB * self._jobs)))
+        most = max(1, min(most, self._trips // (_CHUNKS_PER_JOB * self._jobs)))
+        least = max(1, most // 10) if self._jobs > 1 else most
+        # A small first one puts them out of step, so that one stores while another searches.
+        size = least
         while chunk := list(islice(tasks, size)):
             yield chunk
+            left -= len(chunk)
+            size = max(least, min(most, left // (2 * self._jobs)))
 
 
 def _work(

@@ -2,7 +2,7 @@
 
 Both get the same links and random pairs of vertices. AequilibraE knows no turn restrictions, so
 OpenStreetMap's roads are loaded again as a plain table; the last rows put the restrictions back.
-Preparing either graph is not timed.
+Preparing either graph is not timed. The contenders take turns, and each figure is a median.
 """
 
 import argparse
@@ -28,7 +28,7 @@ FILES = {
     "bay": "dimacs/USA-road-d.BAY.gr.gz",
 }
 P, K = 0.1, 10
-REPLAYED = 10
+REPEATS, REPLAYED = 3, 10
 
 
 def timed(work):
@@ -154,18 +154,27 @@ def measure(db, name, count, rival):
         network.route_many(table[:8], strategy, K, engine="memory")
         return timed(lambda: network.route_many(table, strategy, K, engine="memory", **options))
 
-    batch, ours_s = route(plain, trips)
-    paths, reading_s = timed(batch.paths)
-    rows = {"route_many": ours_s, "reading the paths back": reading_s}
-    with on_one_core(db):
-        rows["route_many, on one core"] = route(plain, trips, jobs=1)[1]
-    if plain is not whole:
-        points = {end: vertices.geometry[trips[end]].translate(1e-4, 1e-4).array for end in trips}
-        rows["route_many, door to door with turn restrictions"] = route(
-            whole, pd.DataFrame(points)
-        )[1]
-    if rival:
-        theirs, rows["AequilibraE"] = aequilibrae(links, ids, pairs, cores)
+    points = (
+        {end: vertices.geometry[trips[end]].translate(1e-4, 1e-4).array for end in trips}
+        if plain is not whole
+        else None
+    )
+    rounds = []
+    for _ in range(REPEATS):
+        batch, seconds = route(plain, trips)
+        paths, reading_s = timed(batch.paths)
+        rows = {"route_many": seconds, "reading the paths back": reading_s}
+        with on_one_core(db):
+            rows["route_many, on one core"] = route(plain, trips, jobs=1)[1]
+        if points:
+            rows["route_many, door to door with turn restrictions"] = route(
+                whole, pd.DataFrame(points)
+            )[1]
+        if rival:
+            theirs, rows["AequilibraE"] = aequilibrae(links, ids, pairs, cores)
+        rounds.append(rows)
+    rows = pd.DataFrame(rounds).median()
+    ours_s = rows["route_many"]
     print(f"\n{name}: {count:,} trips, pp {P}, k = {K}, {cores} cores\n")
     print("| Work | Seconds | ÷ route_many |\n| --- | ---: | ---: |")
     for work, seconds in rows.items():

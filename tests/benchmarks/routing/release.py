@@ -1,6 +1,7 @@
 """The memory engine against the first release's, on one network that the release has loaded.
 
-Each runs in processes of its own. This file is also the script that times `alternatives` in them.
+They take turns, in processes of their own. This file is also the script that times
+`alternatives` in those.
 """
 
 import json
@@ -15,7 +16,7 @@ from pathlib import Path
 from statistics import fmean, median
 
 PAIRS = 25
-COMMANDS = 5
+ROUNDS, COMMANDS = 5, 3
 _MAIN = "import sys; from pathdiv_db.cli.app import main; sys.exit(main())"
 
 
@@ -32,9 +33,16 @@ def compare(db, dsn, source, cpu_time):
         now.pop("PYTHONDONTWRITEBYTECODE", None)
         then = now | {"PYTHONPATH": str(install(RELEASES[0], Path(folder)))}
         _python(then, "-c", _MAIN, "load", source, "--name", "city")
-        # The working tree upgrades the database, so it has to come second.
-        before, after = (_measure(environment, cpu_time) for environment in (then, now))
-    rows = [(work, before[work], after[work]) for work in ("alternatives", "second command")]
+        # The working tree upgrades its database, so it gets a copy.
+        with db._connection.session() as session:
+            session.execute("CREATE DATABASE upgraded TEMPLATE released")
+        now["PATHDIV_DSN"] = make_conninfo(dsn, dbname="upgraded")
+        rounds = [[_measure(each, cpu_time) for each in (then, now)] for _ in range(ROUNDS)]
+    rows = [
+        (work, *(median(each[work] for each in side) for side in zip(*rounds, strict=True)))
+        for work in ("alternatives", "second command")
+    ]
+    before, after = rounds[0]
     same = sum(a == b for a, b in zip(before["routes"], after["routes"], strict=True))
     return rows, same
 
