@@ -4,9 +4,11 @@ Options that are not listed here go to the part, if exactly one is named.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 PARTS = (
     "routing",
@@ -37,8 +39,12 @@ def main(argv):
     for part in parts or PARTS:
         print(f"\n# {part.capitalize()}\n", flush=True)
         command = [sys.executable, "-m", f"tests.benchmarks.{part}", *options]
-        if subprocess.run(command, cwd=CHECKOUT).returncode:
-            failed.append(part)
+        # The graphs that are prepared for a scratch database go with it.
+        with TemporaryDirectory(prefix="pathdiv-bench-") as home:
+            if subprocess.run(
+                command, cwd=CHECKOUT, env=os.environ | {"PATHDIV_HOME": home}
+            ).returncode:
+                failed.append(part)
     return f"Failed: {', '.join(failed)}" if failed else 0
 
 

@@ -22,6 +22,7 @@ import platformdirs
 from numpy.typing import NDArray
 
 from pathdiv_db.db.session import Session
+from pathdiv_db.engines import edges as edge_table
 from pathdiv_db.engines.memory.compiled import SOURCES
 from pathdiv_db.engines.memory.graph import MemoryGraph, unknown_network
 
@@ -30,6 +31,7 @@ FEWEST_EDGES = 2_000
 UNUSED_S = 30 * 24 * 3600
 _ALIGNMENT = 64
 _WORDS_PER_SUM = 4096
+_CODE = SOURCES, Path(edge_table.__file__).read_bytes()
 
 _IDENTITY = """
     SELECT concat_ws(' ', g, g.xmin, extract(epoch FROM n.loaded_at), n.vertex_count),
@@ -55,7 +57,7 @@ def kept_graph(session: Session, network_id: int) -> MemoryGraph:
     if edges < FEWEST_EDGES:
         return MemoryGraph.load(session, network_id)
     database = _digest(session.info.host, session.info.port, session.info.dbname)
-    file = graph_folder() / f"{database}-{network_id}-{_digest(identity, SOURCES)}.graph"
+    file = graph_folder() / f"{database}-{network_id}-{_digest(identity, _CODE)}.graph"
     graph = _in_use.get(file.name) or _read(file)
     if graph is None:
         with _turn(file.parent):
