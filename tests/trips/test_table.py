@@ -102,6 +102,14 @@ def test_columns_come_back_with_their_types(db, tmp_path):
         assert len(gpd.read_file(batch.export(tmp_path / name, layer="paths"), layer=0)) == 2
 
 
+@pytest.mark.parametrize("row", ["9.125;45.250;9.375;45.500", '"9,125","45,250","9,375","45,500"'])
+def test_degrees_have_no_thousands(db, tmp_path, row):
+    header = (";" if ";" in row else ",").join(["from_lon", "from_lat", "to_lon", "to_lat"])
+    (tmp_path / "trips.csv").write_text(f"{header}\n{row}\n")
+    table = read(db, tmp_path / "trips.csv")
+    assert (table.origin, table.destination) == ([(9.125, 45.25)], [(9.375, 45.5)])
+
+
 def test_a_repeated_id_is_announced(db):
     trips = pd.DataFrame({"id": [4, 4], "origin": [1, 2], "destination": 5})
     with pytest.warns(pdv.PathdivWarning, match="id of an earlier one"):

@@ -34,6 +34,12 @@ _STAMP = re.compile(
     r" ?(?P<zone>Z|(?:UTC|GMT)?[-+]\d\d(?::?[0-5]\d)?|UTC|GMT)?",
     re.I | re.A,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}[.]?"
+_WITH_MONTH_NAME = [
+    re.compile(rf"{day_and_month},?[- ](?P<year>\d{{4}}|\d\d)(?=,? )", re.I | re.A)
+    for day_and_month in (rf"(?P<day>\d\d?)[- ]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
+]
 
 
 class UnclearTimeError(ValueError):
@@ -142,6 +148,9 @@ def _day_first(texts: Iterable[str]) -> bool | None:
 
 
 def _parse(text: str, day_first: bool | None) -> _Clock | datetime:
+    for date in filter(None, (form.match(text) for form in _WITH_MONTH_NAME)):
+        month = _MONTHS.index(date["month"].lower()) + 1
+        text = f"{('20' + date['year'])[-4:]}-{month}-{date['day']}{date.string[date.end() :]}"
     if not (stamp := _STAMP.fullmatch(text)):
         if re.fullmatch(r"\d{8}T\d{4,6}(Z|[-+]\d{4})?", text):
             try:

@@ -32,6 +32,12 @@ def test_each_way_of_writing_a_time(tmp_path, text):
     assert times(tmp_path, text).seconds.tolist() == [QUARTER_PAST]
 
 
+@pytest.mark.parametrize("date", ["4 Mar 2026", "04-Mar-26", "March 4, 2026,", "MAR. 4 2026"])
+def test_a_month_by_its_name(tmp_path, date):
+    read = times(tmp_path, f"{date} 8:15 AM")
+    assert (read.midnight, read.seconds.tolist()) == (datetime(2026, 3, 4), [QUARTER_PAST])
+
+
 def test_noon_midnight_and_the_next_day(tmp_path):
     read = times(tmp_path, "12:00 AM", "12:30 PM", "11 pm", "25:10", "07:00")
     assert (read.seconds / 60).tolist() == [0, 750, 1380, 1510, 420]

@@ -24,6 +24,7 @@ _NOT_AN_ID = re.compile(r"nan|[+-]?inf(inity)?|#.*[!?]|#+|[-?]", re.IGNORECASE)
 # Digits that a number would lose: leading zeros, a plus, or more than a float holds.
 _CODE = r"^[+]|^-?0[0-9]|^-?[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
 _WHOLE = "^(0|-?[1-9][0-9]{0,17})$"
+_DEGREES = re.compile(r"(?<![a-z])(lon|lng|longitude|lat|latitude)(?![a-z])", re.IGNORECASE)
 _LOST_DIGITS = "Export the ids as whole numbers or as text, so that they keep every digit."
 
 
@@ -302,6 +303,8 @@ class Table:
         }
         if not doubtful:
             return "."
+        if len(doubtful) == 1 and _DEGREES.search(self.headings[name]):
+            return next(iter(doubtful))
         elsewhere = {
             mark
             for other in self.cells
